@@ -1,0 +1,1 @@
+"""What every language model offers, and what can be done with any of them."""

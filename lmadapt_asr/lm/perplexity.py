@@ -1,0 +1,80 @@
+"""How well a model predicts a text."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from lmadapt_asr.arrays import Float64s, Int32s, Int64s
+from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
+from lmadapt_asr.text.corpus import Corpus
+from lmadapt_asr.text.vocabulary import UNK
+
+
+@dataclass(frozen=True)
+class Perplexity:
+    """`logp` is the natural log probability of the known words and the sentence ends."""
+
+    logp: float
+    words: int
+    sentences: int
+    oovs: int
+
+    @property
+    def perplexity(self) -> float:
+        return float(np.exp(-self.logp / (self.words + self.sentences - self.oovs)))
+
+    def as_dict(self) -> dict[str, float]:
+        """What ``--json`` prints."""
+        counts = {"words": self.words, "sentences": self.sentences, "oovs": self.oovs}
+        return {"perplexity": self.perplexity, **counts}
+
+    def __str__(self) -> str:
+        return (
+            f"perplexity {self.perplexity:.2f} over {self.sentences:,} sentences and "
+            f"{self.words:,} words, {self.oovs:,} of them unknown "
+            f"({self.oovs / max(self.words, 1):.2%})"
+        )
+
+
+def measure_perplexity(model: LanguageModel, text: Corpus, jobs: int | None = None) -> Perplexity:
+    """Sentence ends count. Unknown words do not, and stand as ``<unk>`` in the history."""
+    text = text.in_vocabulary(model.vocabulary)
+    known = text.tokens != UNK
+    logp = float(token_logps(model, text, jobs).sum(where=known))
+    return Perplexity(logp, text.words, text.sentences, int(len(known) - np.count_nonzero(known)))
+
+
+def token_logps(model: LanguageModel, text: Corpus, jobs: int | None = None) -> Float64s:
+    """The log probability of each of ``text.tokens``.
+
+    A model with a faster way than the protocol offers it as ``score_corpus(text, jobs)``.
+    """
+    text = text.in_vocabulary(model.vocabulary)
+    if score_corpus := getattr(model, "score_corpus", None):
+        return score_corpus(text, jobs)
+    if not isinstance(model, DocumentModel):
+        return _score_sentences(model, text.tokens, text.sentence_start)
+    logp = np.empty(len(text.tokens))
+    for first, last in pairwise(text.document_start):
+        model.reset()
+        for start, end in pairwise(text.sentence_start[first : last + 1]):
+            sentence = text.tokens[start:end]
+            logp[start:end] = _score_sentences(model, sentence, np.array([0, end - start]))
+            model.observe(sentence[:-1])
+    model.reset()
+    return logp
+
+
+def _score_sentences(model: LanguageModel, tokens: Int32s, sentence_start: Int64s) -> Float64s:
+    """Score all sentences side by side: one batch for first words, one for second, and so on."""
+    logp = np.empty(len(tokens))
+    position, end = sentence_start[:-1], sentence_start[1:]
+    states = np.full(len(position), model.start_state(), np.int64)
+    while len(position):
+        logp[position], states = model.score(states, tokens[position])
+        unfinished = position + 1 < end
+        position, end, states = position[unfinished] + 1, end[unfinished], states[unfinished]
+    return logp

@@ -1,0 +1,44 @@
+"""The one protocol between language models and everything that uses them."""
+
+from __future__ import annotations
+
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from lmadapt_asr.arrays import Float64s, Int32s, Int64s
+from lmadapt_asr.text.vocabulary import Vocabulary
+
+LN_10 = float(np.log(10))
+LOG_ZERO = -99 * LN_10
+"""ARPA's stand-in for the log of zero, which keeps sums and differences finite."""
+
+
+@runtime_checkable
+class LanguageModel(Protocol):
+    """A distribution over the next word, for each state. Logarithms are natural.
+
+    A state is an integer that stands for a history. Equal states have equal futures, so lattice
+    paths merge on them. In every state the probabilities of all words but ``<s>`` sum to one.
+    """
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        """The words that the ids stand for."""
+
+    def start_state(self) -> int:
+        """The state at the start of a sentence."""
+
+    def score(self, states: Int64s, words: Int32s) -> tuple[Float64s, Int64s]:
+        """``ln P(words[i] | states[i])``, and the state after each word."""
+
+
+@runtime_checkable
+class DocumentModel(LanguageModel, Protocol):
+    """A model that learns from the running document. Either method voids all earlier states."""
+
+    def observe(self, words: Int32s, weights: Float64s | None = None) -> None:
+        """Take a finished utterance, without ``</s>``, with how sure each word is (default 1)."""
+
+    def reset(self) -> None:
+        """Forget the document."""

@@ -1,0 +1,1 @@
+"""Words and their ids: vocabularies, symbol tables, corpora and transcripts."""
