@@ -1,0 +1,1 @@
+"""Back-off models as the grammars that decoders compose."""
