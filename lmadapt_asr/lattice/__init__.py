@@ -1,0 +1,1 @@
+"""Lattices: their type, their files, and searches over them."""

@@ -1,0 +1,82 @@
+"""Kaldi's decode directory: ``num_jobs`` and ``lat.N.gz``, and what we know beyond that."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Literal, TypeAlias, get_args
+
+from lmadapt_asr.errors import InputError, some_of
+from lmadapt_asr.files import read_bytes, write_lines
+from lmadapt_asr.lattice.search import Weights
+from lmadapt_asr.text.symbols import SymbolTable
+
+LmCosts: TypeAlias = Literal["cheapest-path", "exact", "lm-only"]
+LM_COSTS: tuple[LmCosts, ...] = get_args(LmCosts)
+
+MARKER = "num_jobs"
+_NOTES_FILE = "lmadapt.json"
+_NOTES_VERSION = 1
+_MAX_JOBS = 100_000
+
+
+@dataclass(frozen=True)
+class DecodeNotes:
+    """Facts about lattices that Kaldi's files do not hold. The defaults are those of Kaldi's."""
+
+    lm_costs: LmCosts = "cheapest-path"
+    """How the LM is in the graph costs: by its cheapest path through G, as a decoder leaves it;
+    exactly, as rescoring leaves it; or alone, with no lexicon or transition costs beside it."""
+    lm_weight: float = Weights.lm_weight
+    """The weight to use when none has been tuned."""
+    penalty: float = Weights.penalty
+
+    @property
+    def weights(self) -> Weights:
+        return Weights(self.lm_weight, self.penalty)
+
+
+def archive_name(job: int) -> str:
+    """The name of the archive of job `job`, counted from 1."""
+    return f"lat.{job}.gz"
+
+
+def is_decode_dir(directory: Path) -> bool:
+    return (directory / MARKER).exists() or any(directory.glob("lat.*.gz"))
+
+
+def list_archives(directory: Path) -> list[Path]:
+    """Every job's archive. One that is missing is an error, as its utterances would vanish."""
+    if (directory / MARKER).exists():
+        text = read_bytes(directory / MARKER, 100).strip()
+        if not text.isdigit() or not 0 < int(text) <= _MAX_JOBS:
+            raise InputError(directory / MARKER, "is not a number", "Put in the count of lat.N.gz.")
+        jobs = int(text)
+    else:
+        jobs = len(list(directory.glob("lat.*.gz")))
+    archives = [directory / archive_name(job) for job in range(1, jobs + 1)]
+    if missing := [archive.name for archive in archives if not archive.exists()]:
+        raise InputError(directory, f"lacks {some_of(missing)}", "Decode those jobs again.")
+    return archives
+
+
+def read_notes(directory: Path) -> DecodeNotes:
+    path = directory / _NOTES_FILE
+    if not path.exists():
+        return DecodeNotes()
+    try:
+        fields = json.loads(read_bytes(path))
+        if fields["version"] > _NOTES_VERSION:
+            raise InputError(path, "was written by a later release", "Upgrade lmadapt-asr.")
+        lm_costs = LM_COSTS[LM_COSTS.index(fields["lm_costs"])]
+        return DecodeNotes(lm_costs, float(fields["lm_weight"]), float(fields["penalty"]))
+    except (ValueError, LookupError, TypeError):
+        raise InputError(path, "is damaged", "Make this directory again.") from None
+
+
+def write_description(directory: Path, jobs: int, symbols: SymbolTable, notes: DecodeNotes) -> None:
+    """Write everything but the archives."""
+    write_lines(directory / MARKER, [str(jobs)])
+    symbols.write(directory / "words.txt")
+    write_lines(directory / _NOTES_FILE, [json.dumps({"version": _NOTES_VERSION, **asdict(notes)})])

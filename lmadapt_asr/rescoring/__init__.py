@@ -1,0 +1,1 @@
+"""Putting a new model's scores into lattices, and choosing the weights."""

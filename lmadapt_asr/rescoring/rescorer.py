@@ -1,0 +1,71 @@
+"""Exact lattice rescoring: the old model out, the way it went in, and the new one in."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from lmadapt_asr.errors import some_of
+from lmadapt_asr.lattice.decode_dir import LmCosts
+from lmadapt_asr.lattice.lattice import Lattice
+from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.models.storage import require_backoff
+from lmadapt_asr.ngram.cheapest_path import CheapestPath
+from lmadapt_asr.rescoring.expansion import expand
+from lmadapt_asr.rescoring.label_scorer import LabelScorer
+from lmadapt_asr.text.symbols import SymbolTable
+
+log = logging.getLogger(__name__)
+
+_BATCH_ARCS = 50_000
+
+
+class Rescorer:
+    """Gives a stream of lattices the scores of `new`. Without `old`, graph costs are replaced."""
+
+    def __init__(
+        self,
+        symbols: SymbolTable,
+        new: LanguageModel,
+        old: LanguageModel | None = None,
+        old_costs: LmCosts = "cheapest-path",
+    ) -> None:
+        if old is not None and old_costs == "cheapest-path":
+            old = CheapestPath(require_backoff(old, "Taking a decoder's model out"))
+        self._old = None if old is None else LabelScorer(old, symbols)
+        self._new = LabelScorer(new, symbols)
+
+    def __call__(self, lattices: Iterable[Lattice]) -> Iterator[Lattice]:
+        for batch in _batches(lattices):
+            yield from expand(self.without_old(batch), self._new)
+
+    def without_old(self, lattices: list[Lattice]) -> list[Lattice]:
+        """The lattices with no language model in their graph costs."""
+        if self._old is None:
+            return [each.with_graph_costs(np.zeros(each.arcs.size)) for each in lattices]
+        return expand(lattices, self._old, scale=-1)
+
+    def report_unknown_words(self) -> None:
+        """Name the words of the lattices so far that a model lacks."""
+        for scorer, name in ((self._old, "old"), (self._new, "new")):
+            if scorer and scorer.unknown_labels:
+                words = scorer.symbols.words(sorted(scorer.unknown_labels))
+                log.warning(
+                    "The %s model lacks %s words of the lattices, which were scored as <unk>: %s",
+                    *(name, f"{len(words):,}", some_of(words)),
+                )
+
+
+def _batches(lattices: Iterable[Lattice]) -> Iterator[list[Lattice]]:
+    batch: list[Lattice] = []
+    arcs = 0
+    for lattice in lattices:
+        batch.append(lattice)
+        arcs += lattice.arcs.size
+        if arcs >= _BATCH_ARCS:
+            yield batch
+            batch, arcs = [], 0
+    if batch:
+        yield batch

@@ -1,0 +1,1 @@
+"""Word error rates. Nothing here needs a language model."""
