@@ -1,0 +1,1 @@
+"""Adaptation: one module for each method, and the automatic choice among them."""

@@ -1,0 +1,93 @@
+"""What every adaptation method takes and gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lmadapt_asr.arrays import Float64s
+from lmadapt_asr.lm.perplexity import token_logps
+from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.text.corpus import Corpus
+from lmadapt_asr.text.vocabulary import UNK
+
+MAX_FOLDS = 5
+ENOUGH_HELD_OUT_TOKENS = 20_000
+
+
+class Fold(NamedTuple):
+    """Text to estimate from, and other text to judge the estimate on."""
+
+    train: Corpus
+    held_out: Corpus
+
+    def logps(self, model: LanguageModel) -> Float64s:
+        """The log probability of each held-out token that counts towards perplexity."""
+        return token_logps(model, self.held_out)[self.held_out.tokens != UNK]
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A model to adapt, and texts in its vocabulary."""
+
+    background: BackoffModel
+    text: Corpus
+    dev: Corpus | None = None
+    """Tunes, and is never counted."""
+    jobs: int | None = None
+    background_text: Corpus | None = None
+    """Text like that of the background, for methods that need more than its n-grams."""
+    backoff_only: bool = True
+    """Whether the result must be a back-off model, as for ARPA or a grammar."""
+
+    @cached_property
+    def folds(self) -> list[Fold]:
+        """What to tune on: `dev` if there is one, or else parts of the text in turn.
+
+        Whole documents are held out where there are enough, since words repeat within a document
+        and would flatter the text's own model. A text of one sentence has no folds.
+        """
+        if self.dev is not None:
+            return [Fold(self.text, self.dev)]
+        text = self.text
+        parts = min(MAX_FOLDS, text.sentences)
+        if text.documents >= MAX_FOLDS:
+            part = np.repeat(np.arange(text.documents) % parts, np.diff(text.document_start))
+        else:
+            part = np.arange(text.sentences) * parts // text.sentences
+        folds: list[Fold] = []
+        for held in range(parts if parts > 1 else 0):
+            train, held_out = np.flatnonzero(part != held), np.flatnonzero(part == held)
+            folds.append(Fold(text.subset(train), text.subset(held_out)))
+            if sum(len(fold.held_out.tokens) for fold in folds) >= ENOUGH_HELD_OUT_TOKENS:
+                break
+        return folds
+
+    def held_out_logps(self, estimate: Callable[[Corpus], LanguageModel]) -> Float64s:
+        """The log probabilities of all held-out tokens, each under the model of its fold."""
+        return np.concatenate([fold.logps(estimate(fold.train)) for fold in self.folds])
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    """An adapted model, and how it was made."""
+
+    model: LanguageModel
+    method: str
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    """The values that were tuned or given."""
+    notes: Sequence[str] = ()
+    """What else the user should know, a line each."""
+
+    def as_dict(self) -> dict[str, object]:
+        """What ``--json`` prints."""
+        return {"method": self.method, "parameters": dict(self.parameters), "notes": [*self.notes]}
+
+    def __str__(self) -> str:
+        values = ", ".join(f"{name} {value:.3g}" for name, value in self.parameters.items())
+        return "\n".join([f"Adapted by {self.method}: {values}".rstrip(": "), *self.notes])
