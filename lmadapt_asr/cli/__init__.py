@@ -1,0 +1,60 @@
+"""The ``lmadapt`` command. Commands parse, call the library and print.
+
+They import the library inside their bodies, so that ``--help`` does not wait for Numba.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+from typing import Any
+
+import click
+
+from lmadapt_asr import __version__
+from lmadapt_asr.cli import adaptation, lattices, loop, models, rescoring, scoring
+from lmadapt_asr.errors import LmadaptError
+
+_COMMAND_MODULES = (loop, adaptation, models, rescoring, lattices, scoring)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except LmadaptError as error:
+            raise click.ClickException(str(error)) from None
+        except BrokenPipeError:
+            raise  # Click ends quietly, as a filter should.
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}.") from None
+        except MemoryError:
+            raise click.ClickException("Out of memory. Use a lower order or less text.") from None
+
+
+class _ToStandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="lmadapt")
+@click.option("-q", "--quiet", is_flag=True, help="Print only results, warnings and errors.")
+def main(quiet: bool) -> None:
+    """Adapt a speech recogniser's language model to a new domain. Start with `lmadapt demo`."""
+    # Our own threads do the parallel work, and idle BLAS threads would spin against them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logger = logging.getLogger("lmadapt_asr")
+    logger.handlers = [_ToStandardError()]
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+
+
+for _module in _COMMAND_MODULES:
+    for _command in _module.COMMANDS:
+        main.add_command(_command)

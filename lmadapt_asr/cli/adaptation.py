@@ -1,0 +1,48 @@
+"""Commands that adapt a model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import lmadapt_asr as library
+from lmadapt_asr.cli import options
+
+
+@click.command(epilog=options.example("adapt background.arpa.gz domain.txt -o adapted.arpa.gz"))
+@click.argument("background")
+@click.argument("text", nargs=-1, required=True)
+@options.model_output
+@options.method
+@options.dev
+@click.option("--background-text", metavar="TEXT", help="Text like the background's, to draw on.")
+@click.option("--beta", type=float, help="The strength of marginal adaptation.  [default: tuned]")
+@click.option("--weight", type=float, help="The text's interpolation weight.  [default: tuned]")
+@options.words
+@options.as_json
+@options.jobs
+def adapt(
+    background: str,
+    text: tuple[str, ...],
+    output: str,
+    words: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """Adapt a background model to domain text.
+
+    The methods are auto, marginals and interpolate.
+    """
+    from lmadapt_asr.models.storage import check_output, output_format
+
+    check_output(output, background, *text, settings["dev"], settings["background_text"], words)
+    given = {name: value for name, value in settings.items() if value is not None}
+    adaptation = library.adapt(
+        background, text, backoff_only=output_format(output) != "lm", **given
+    )
+    library.save_model(adaptation.model, output, words=words, jobs=settings["jobs"])
+    options.show(adaptation, as_json)
+
+
+COMMANDS = (adapt,)

@@ -1,0 +1,59 @@
+"""Commands on lattices."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import click
+
+import lmadapt_asr as library
+from lmadapt_asr.cli import options
+
+
+@click.command(epilog=options.example("best-path rescored --lm-weight 12 > hypothesis.txt"))
+@click.argument("source", metavar="IN")
+@options.words
+@click.option("--lm-weight", type=float, help="Divides acoustic costs.  [default: the decoder's]")
+@click.option("--penalty", type=float, help="The cost of each word.  [default: 0]")
+@options.as_json
+def best_path(source: str, as_json: bool, **settings: Any) -> None:
+    """Print the best words of each lattice."""
+    from lmadapt_asr.text.transcripts import write_transcripts
+
+    transcripts = library.best_path(source, **settings)
+    if as_json:
+        click.echo(json.dumps(transcripts))
+    else:
+        write_transcripts("-", transcripts)
+
+
+def _numbers(context: click.Context, parameter: click.Parameter, text: str) -> list[float]:
+    try:
+        return [float(number) for number in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("give numbers with commas between them") from None
+
+
+@click.command(epilog=options.example("sweep data/dev rescored --min-lmwt 10 --max-lmwt 20"))
+@click.argument("data", metavar="DATA_DIR")
+@click.argument("decode_dir")
+@options.words
+@click.option("--min-lmwt", default=7, show_default=True, help="The lowest LM weight.")
+@click.option("--max-lmwt", default=17, show_default=True, help="The highest LM weight.")
+@click.option(
+    "--word-ins-penalty",
+    "penalties",
+    default="0.0,0.5,1.0",
+    show_default=True,
+    callback=_numbers,
+    help="The word penalties.",
+)
+@click.option("-o", "--output", metavar="DIR", help="Where to write.  [default: DECODE_DIR]")
+@options.as_json
+def sweep(data: str, decode_dir: str, as_json: bool, **settings: Any) -> None:
+    """Score lattices at every LM weight, as Kaldi does."""
+    options.show(library.sweep(data, decode_dir, **settings), as_json)
+
+
+COMMANDS = (best_path, sweep)

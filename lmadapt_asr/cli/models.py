@@ -1,0 +1,54 @@
+"""Commands on one model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import lmadapt_asr as library
+from lmadapt_asr.cli import options
+
+
+@click.command(epilog=options.example("train text.txt -o model.arpa.gz --order 4"))
+@click.argument("text", nargs=-1, required=True)
+@options.model_output
+@click.option(
+    "--method", default="kneser-ney", show_default=True, help="Or witten-bell, or absolute."
+)
+@click.option("--order", default=3, show_default=True, help="The longest n-gram.")
+@click.option("--vocab", metavar="FILE", help="A word list or words.txt. Other words become <unk>.")
+@options.dev
+@options.jobs
+def train(text: tuple[str, ...], output: str, **settings: Any) -> None:
+    """Estimate a model from text."""
+    from lmadapt_asr.models.storage import check_output
+
+    check_output(output, *text, settings["vocab"], settings["dev"])
+    library.save_model(library.train(text, **settings), output, jobs=settings["jobs"])
+
+
+@click.command(epilog=options.example("perplexity model.arpa.gz test.txt"))
+@click.argument("model")
+@click.argument("text", nargs=-1, required=True)
+@options.as_json
+@options.jobs
+def perplexity(model: str, text: tuple[str, ...], as_json: bool, jobs: int | None) -> None:
+    """Measure how well a model predicts text.
+
+    Sentence ends count. Unknown words do not, and stand as <unk> in the history.
+    """
+    options.show(library.perplexity(model, text, jobs=jobs), as_json)
+
+
+@click.command(epilog=options.example("compile model.arpa.gz --words lang/words.txt -o G.fst"))
+@click.argument("model")
+@options.words
+@options.model_output
+@options.jobs
+def compile(model: str, output: str, **settings: Any) -> None:
+    """Compile a model for a decoder, or convert it."""
+    library.compile(model, output, **settings)
+
+
+COMMANDS = (train, perplexity, compile)

@@ -1,0 +1,1 @@
+"""First passes: from audio to lattices."""

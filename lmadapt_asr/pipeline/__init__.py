@@ -1,0 +1,1 @@
+"""The whole loop: decode, adapt, compile, rescore, score."""

@@ -1,0 +1,20 @@
+"""`demo`: the loop on the sample inside the package."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from lmadapt_asr.files import StrPath
+from lmadapt_asr.pipeline.loop import run
+from lmadapt_asr.pipeline.results import Results
+
+SAMPLE = Path(__file__).parents[1] / "sample"
+NOTICE = (
+    "The demo's speech is synthetic (flite) and its text, about sailing, is model-written. "
+    "It shows the workflow, not the gain to expect on real speech."
+)
+
+
+def demo(output: StrPath = "exp/demo", *, jobs: int | None = None) -> Results:
+    """Adapt PocketSphinx's trigram to model-written text on sailing; score synthetic speech."""
+    return run(SAMPLE / "speech", output, text=SAMPLE / "sailing.txt", jobs=jobs)
