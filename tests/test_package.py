@@ -1,0 +1,15 @@
+import subprocess
+import sys
+
+import lmadapt_asr
+
+
+def test_every_public_name_exists_and_is_documented():
+    assert sorted(lmadapt_asr._MODULE_OF) == sorted(lmadapt_asr.__all__)
+    for name in lmadapt_asr.__all__:
+        assert getattr(lmadapt_asr, name).__doc__
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, lmadapt_asr.cli; print({'numpy', 'numba', 'rich'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
