@@ -16,7 +16,7 @@ from lmadapt_asr.cli import options
 @options.model_output
 @options.method
 @options.dev
-@click.option("--background-text", metavar="TEXT", help="Text like the background's, to draw on.")
+@click.option("--background-text", metavar="TEXT", help="More text of the background's kind.")
 @click.option("--beta", type=float, help="The strength of marginal adaptation.  [default: tuned]")
 @click.option("--weight", type=float, help="The text's interpolation weight.  [default: tuned]")
 @options.words
