@@ -10,8 +10,8 @@ from lmadapt_asr.ngram.model import BackoffArrays, BackoffModel, lower_order_log
 from lmadapt_asr.ngram.trie import ROOT
 
 
-def rescale(model: BackoffModel, log_scale: Float64s) -> BackoffModel:
-    """The model ``scale(w) * P(w | h) / z(h)``, which is again exactly a back-off model.
+def rescale(model: BackoffModel, log_scale: Float64s, power: float = 1.0) -> BackoffModel:
+    """The model ``scale(w) * P(w | h) ** power / z(h)``, which is again exactly a back-off model.
 
     The sum z(h) runs over the whole vocabulary, but the words that h does not list add up to
     what the shorter history h' gives them, so the cost is linear in the n-grams::
@@ -19,7 +19,9 @@ def rescale(model: BackoffModel, log_scale: Float64s) -> BackoffModel:
         z(h) = backoff(h) z(h') + sum over listed w of scale(w) (p(h, w) - backoff(h) P(w | h'))
         new backoff(h) = backoff(h) z(h') / z(h)
     """
-    trie = model.arrays.trie
+    trie, old_logp, old_backoff = model.arrays
+    if power != 1:
+        model = BackoffModel(model.vocabulary, trie, power * old_logp, power * old_backoff)
     logp, backoff = np.zeros(trie.size, np.float32), np.zeros(trie.histories, np.float32)
     _rescale(
         model.arrays, np.asarray(log_scale, np.float64), np.zeros(trie.histories), logp, backoff

@@ -1,0 +1,27 @@
+"""Adjusted marginal adaptation: Klakow (2006), eq. 3::
+
+    P(w | h) = (P_back(w | h) / P_back(w)) ** beta * P_adap(w) / z(h)
+
+The domain's unigram is the starting point, and the background only says how a history changes it.
+A power of a back-off model has the same n-grams, so the result is exactly a back-off model.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lmadapt_asr.adaptation.unigram import TINY
+from lmadapt_asr.arrays import Float64s
+from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.ngram.rescaling import rescale
+from lmadapt_asr.ngram.stationary import stationary
+
+PAPER_BETA = 0.6
+
+
+def with_adjusted_marginals(
+    background: BackoffModel, unigram: Float64s, beta: float
+) -> BackoffModel:
+    """The model of eq. 3, with `unigram` as P_adap(w)."""
+    log_scale = np.log(unigram + TINY) - beta * np.log(stationary(background).word + TINY)
+    return rescale(background, log_scale, power=beta)
