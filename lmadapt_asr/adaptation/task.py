@@ -83,6 +83,8 @@ class Adaptation:
     """The values that were tuned or given."""
     notes: Sequence[str] = ()
     """What else the user should know, a line each."""
+    pronunciations: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For the words that were added: their phones, as lines of a lexicon give them."""
 
     def as_dict(self) -> dict[str, object]:
         """What ``--json`` prints."""
