@@ -12,6 +12,8 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_PART_SIZE = 100_000
+
 
 def job_count(jobs: int | None = None) -> int:
     """`jobs`, or else the number of cores that this process may use."""
@@ -53,8 +55,11 @@ def process_map(
 
 
 def in_parts(function: Callable[[slice], object], size: int, jobs: int | None = None) -> None:
-    """Call `function` on threads, with slices that together cover ``range(size)``."""
-    parts = min(4 * job_count(jobs), size // 50_000 + 1)
+    """Call `function` on threads, with slices that together cover ``range(size)``.
+
+    The slices do not depend on `jobs`, so neither does a sum taken slice by slice.
+    """
+    parts = size // _PART_SIZE + 1
     bounds = [size * part // parts for part in range(parts + 1)]
     slices = (slice(start, end) for start, end in pairwise(bounds))
     deque(thread_map(function, slices, 1 if parts == 1 else jobs), maxlen=0)

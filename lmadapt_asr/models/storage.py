@@ -16,6 +16,8 @@ ModelSource: TypeAlias = LanguageModel | StrPath
 
 KINDS = {
     "backoff": "lmadapt_asr.ngram.model:BackoffModel",
+    "classes": "lmadapt_asr.classes.model:ClassModel",
+    "mixture": "lmadapt_asr.lm.mixture:Mixture",
 }
 """The class of each kind in a ``.lm`` file. A file names a kind, never a module.
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterator
-from itertools import groupby
+from collections.abc import Iterable, Iterator
+from itertools import chain, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +13,14 @@ import numpy as np
 from lmadapt_asr.arrays import Bytes, Int32s, as_bytes
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.files import StrPath, text_blocks
-from lmadapt_asr.jit import kernel
+from lmadapt_asr.jit import inlined, kernel
 from lmadapt_asr.lm.protocol import LN_10, LOG_ZERO
-from lmadapt_asr.ngram.building import DuplicateNgramError, NgramList, build_model
+from lmadapt_asr.ngram.building import Attached, DuplicateNgramError, ModelBuilder, NgramList
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.trie import MAX_NODES, MAX_ORDER
 from lmadapt_asr.parallel import thread_map
 from lmadapt_asr.text.numbers import parse_decimal
-from lmadapt_asr.text.vocabulary import BOS, EOS, MARKER_SPELLINGS, UNK, Vocabulary
+from lmadapt_asr.text.vocabulary import BOS, EOS, UNK, Vocabulary
 from lmadapt_asr.text.word_table import (
     ABSENT,
     NEWLINE,
@@ -77,7 +77,7 @@ def _pieces(path: StrPath) -> Iterator[_Piece]:
         start = 0
         for match in (*_headings(block), None):
             text = block[start : match.start() if match else len(block)]
-            lines = text.count(b"\n")
+            lines = int(np.count_nonzero(as_bytes(text) == NEWLINE))
             yield _Piece(heading, line, lines, text)
             line += lines
             if match:
@@ -92,16 +92,22 @@ def _headings(block: bytes) -> Iterator[re.Match[bytes]]:
         at = block.find(b"\\", block.find(b"\n", at))
 
 
+class _Parsed(NamedTuple):
+    ngrams: Attached
+    lines: Int32s
+    misplaced: int
+    """How many n-grams were left out for a ``<s>`` or ``</s>`` in their middle."""
+
+
 class _Reader:
     def __init__(self, path: StrPath, jobs: int | None) -> None:
         self.path, self.jobs = path, jobs
         self.promised: dict[int, int] = {}
-        self.vocabulary = Vocabulary()
-        self.table = self.vocabulary.table
-        self.id_of_spelling = np.zeros(0, np.int32)
-        self.lists: list[NgramList] = []
-        self.lines: list[Int32s] = []
-        self.skipped = 0
+        self.sections = self.misplaced = self.unused_backoffs = 0
+        # These three are set by the unigrams.
+        self.builder: ModelBuilder
+        self.table: WordTable
+        self.id_of_spelling: Int32s
 
     def read_header(self, pieces: Iterator[_Piece]) -> None:
         for piece in pieces:
@@ -118,107 +124,92 @@ class _Reader:
 
     def read_section(self, order: int, pieces: Iterator[_Piece]) -> None:
         first = next(pieces)
-        heading_line = first.first_line - 1
-        if order != len(self.lists) + 1 or order not in self.promised:
+        heading_line, self.sections = first.first_line - 1, self.sections + 1
+        if order != self.sections or order not in self.promised:
             raise InputError(self.path, f"did not expect {order}-grams", _REBUILD, heading_line)
+        every_piece: Iterable[_Piece] = chain([first], pieces)
         if order == 1:
-            unigram_pieces = [first, *pieces]
-            self._learn_words(b"".join(piece.text for piece in unigram_pieces))
-            pieces = iter(unigram_pieces[1:])
-        parts = [self._parse(first, order)]
-        parts += thread_map(lambda piece: self._parse(piece, order), pieces, self.jobs)
-        ngrams = NgramList.join([part[0] for part in parts])
-        lines = np.concatenate([part[1] for part in parts])
-        del parts
-        if len(lines) != self.promised[order]:
-            cause = (
-                f"has {len(lines):,} {order}-grams, and its header says {self.promised[order]:,}"
-            )
+            every_piece = list(every_piece)
+            self._learn_words(b"".join(piece.text for piece in every_piece))
+        parsed = thread_map(lambda piece: self._parse(piece, order), every_piece, self.jobs)
+        parts, lines, misplaced = map(list, zip(*parsed, strict=True))
+        self.misplaced += sum(misplaced)
+        found, promised = sum(map(len, lines)) + sum(misplaced), self.promised[order]
+        if found != promised:
+            cause = f"has {found:,} {order}-grams, and its header says {promised:,}"
             raise InputError(self.path, cause, _REBUILD, heading_line)
-        impossible = np.zeros(len(lines), bool)
-        for column in range(1, order):
-            impossible |= (ngrams.words[:, column] == BOS) | (ngrams.words[:, column - 1] == EOS)
-        if impossible.any():
-            self.skipped += int(impossible.sum())
-            ngrams, lines = ngrams.select(~impossible), lines[~impossible]
-        self.lists.append(ngrams)
-        self.lines.append(lines)
+        if order > self._top_order:
+            return
+        if order == self._top_order:
+            self.unused_backoffs = sum(np.count_nonzero(part.backoff) for part in parts)
+        try:
+            self.builder.add_order(parts, is_last=order == self._top_order)
+        except DuplicateNgramError as error:
+            line = int(np.concatenate(lines)[error.row])
+            raise InputError(self.path, "repeats an n-gram", "Remove one of them.", line) from None
+
+    @property
+    def _top_order(self) -> int:
+        return max((order for order, count in self.promised.items() if count), default=0)
 
     def _learn_words(self, unigram_lines: bytes) -> None:
         spellings = b"".join(word + b"\n" for word in _UNIGRAM_WORD.findall(unigram_lines))
         words = spellings.decode().split("\n")[:-1]
-        self.vocabulary = Vocabulary(words)
-        self.table = WordTable.of(spellings)
-        self.id_of_spelling = self.vocabulary.ids(words)
-        self.unknown_spellings = {word for word in words if MARKER_SPELLINGS.get(word) == UNK}
+        vocabulary = Vocabulary(words)
+        self.table, self.id_of_spelling = WordTable.of(spellings), vocabulary.ids(words)
         if EOS not in self.id_of_spelling:
             raise InputError(self.path, "has no </s>", "Build the model with sentence ends.")
+        unknowns = sorted({words[row] for row in np.flatnonzero(self.id_of_spelling == UNK)})
+        if len(unknowns) > 1:
+            log.warning("%s: read %s as one word.", self.path, " and ".join(unknowns))
+        self.builder = ModelBuilder(vocabulary, keep_likelier=len(unknowns) > 1)
 
-    def _parse(self, piece: _Piece, order: int) -> tuple[NgramList, Int32s]:
+    def _parse(self, piece: _Piece, order: int) -> _Parsed:
         room = min(piece.lines, len(piece.text) // (2 * order + 2) + 1)
-        weights = (np.empty(room, np.float32), np.zeros(room, np.float32))
+        weights = (np.empty(room, np.float32), np.empty(room, np.float32))
         out, line = NgramList(np.empty((room, order), np.int32), *weights), np.empty(room, np.int32)
-        rows, fault = _parse_lines(as_bytes(piece.text), self.table, self.id_of_spelling, out, line)
+        text = as_bytes(piece.text)
+        rows, misplaced, fault = _parse_lines(text, self.table, self.id_of_spelling, out, line)
         if fault:
-            text = piece.text.split(b"\n")[line[rows]].decode()
-            cause = f"{_FAULTS[fault]} in {text[:80]!r}"
+            cause = f"{_FAULTS[fault]} in {piece.text.splitlines()[line[rows]].decode()[:80]!r}"
             raise InputError(self.path, cause, _REBUILD, piece.first_line + int(line[rows]))
-        return out.select(slice(rows)), line[:rows] + piece.first_line
+        ngrams = self.builder.attach(out.select(slice(rows)))
+        return _Parsed(ngrams, line[:rows] + piece.first_line, misplaced)
 
     def finish(self) -> BackoffModel:
-        for order, count in sorted(self.promised.items()):
-            if order > len(self.lists) and count:
-                raise InputError(self.path, f"lacks the {order}-grams of its header", _REBUILD)
-        if not self.lists:
-            raise InputError(self.path, "has no unigrams", _REBUILD)
-        while len(self.lists) > 1 and not len(self.lists[-1].logp):
-            self.lists.pop()
-        if len(self.unknown_spellings) > 1:
-            self._merge_unknowns()
-        unused = int(np.count_nonzero(self.lists[-1].backoff))
-        if self.skipped or unused:
+        if self.sections < max(self._top_order, 1):
+            raise InputError(self.path, f"lacks its {self.sections + 1}-grams", _REBUILD)
+        if self.misplaced or self.unused_backoffs:
             log.warning(
                 "%s: skipped %d n-grams with a misplaced <s> or </s>, and %d back-off weights "
                 "on the top order.",
-                *(self.path, self.skipped, unused),
+                *(self.path, self.misplaced, self.unused_backoffs),
             )
-        try:
-            return build_model(self.vocabulary, self.lists, self.jobs)
-        except DuplicateNgramError as error:
-            line = int(self.lines[error.order - 1][error.row])
-            raise InputError(self.path, "repeats an n-gram", "Remove one of them.", line) from None
-
-    def _merge_unknowns(self) -> None:
-        """Keep the likelier n-gram where a model has, say, both ``<unk>`` and ``<UNK>``."""
-        log.warning("%s: read %s as one word.", self.path, sorted(self.unknown_spellings))
-        for index, ngrams in enumerate(self.lists):
-            rows = np.flatnonzero((ngrams.words == UNK).any(axis=1))
-            rows = rows[np.argsort(-ngrams.logp[rows], kind="stable")]
-            keep = np.ones(len(ngrams.logp), bool)
-            keep[rows] = False
-            keep[rows[np.unique(ngrams.words[rows], axis=0, return_index=True)[1]]] = True
-            self.lists[index], self.lines[index] = ngrams.select(keep), self.lines[index][keep]
+        return self.builder.finish(self.jobs)
 
 
 @kernel
 def _parse_lines(
     text: Bytes, table: WordTable, id_of_spelling: Int32s, out: NgramList, line_of_row: Int32s
-) -> tuple[int, int]:
-    """Parse ``logp word... [backoff]`` lines. Returns the number of good rows, and any fault."""
-    at = row = line = 0
+) -> tuple[int, int, int]:
+    """Parse ``logp word... [backoff]`` lines. Returns the rows kept and skipped, and any fault."""
+    at = row = line = misplaced = 0
     while at < len(text):
         at = skip_blanks(text, at)
         if text[at] != NEWLINE:
-            line_of_row[row] = line
+            line_of_row[row], out.backoff[row] = line, 0
             at, fault = _parse_line(text, at, table, id_of_spelling, out, row)
             if fault:
-                return row, fault
-            row += 1
+                return row, misplaced, fault
+            skip = False
+            for column in range(1, out.words.shape[1]):
+                skip |= (out.words[row, column] == BOS) | (out.words[row, column - 1] == EOS)
+            row, misplaced = row + 1 - skip, misplaced + skip
         at, line = at + 1, line + 1
-    return row, _FINE
+    return row, misplaced, _FINE
 
 
-@kernel
+@inlined
 def _parse_line(
     text: Bytes, at: int, table: WordTable, id_of_spelling: Int32s, out: NgramList, row: int
 ) -> tuple[int, int]:

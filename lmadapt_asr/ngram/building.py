@@ -16,11 +16,9 @@ from lmadapt_asr.ngram.trie import (
     NO_NODE,
     Level,
     assemble_trie,
-    find_prefixes,
     unigram_level,
     unlinked_trie,
 )
-from lmadapt_asr.parallel import in_parts
 from lmadapt_asr.text.vocabulary import Vocabulary
 
 _IMPLIED = 1.0
@@ -50,67 +48,110 @@ class DuplicateNgramError(LmadaptError):
         self.order, self.row = order, row
 
 
+class Attached(NamedTuple):
+    """N-grams as their history's node and their last word, which takes less room."""
+
+    parent: Int32s
+    word: Int32s
+    logp: Float32s
+    backoff: Float32s
+    missing_prefixes: Int32s
+    """The history of each n-gram whose parent is `NO_NODE`."""
+
+
+class ModelBuilder:
+    """Takes the n-grams one order at a time, unigrams first.
+
+    A word with no unigram gets probability zero. A missing prefix is added with the probability
+    that backing off gives it, which changes no prediction. An n-gram listed twice is an error,
+    unless the builder is to `keep_likelier`.
+    """
+
+    def __init__(self, vocabulary: Vocabulary, keep_likelier: bool = False) -> None:
+        self._vocabulary, self._keep_likelier = vocabulary, keep_likelier
+        self._levels: list[Level] = []
+        self._logp, self._backoff = [np.zeros(1, np.float32)], [np.zeros(1, np.float32)]
+        self._trie = unlinked_trie([unigram_level(len(vocabulary))])
+        self._has_implied = False
+
+    @property
+    def order(self) -> int:
+        """How many orders have been added."""
+        return len(self._levels)
+
+    def attach(self, ngrams: NgramList, jobs: int | None = 1) -> Attached:
+        """Find the histories of some n-grams of the next order. Threads may call this at once."""
+        prefixes = ngrams.words[:, :-1]
+        parent, word = self._trie.find(prefixes, jobs), ngrams.words[:, -1].astype(np.int32)
+        return Attached(parent, word, ngrams.logp, ngrams.backoff, prefixes[parent == NO_NODE])
+
+    def add_order(self, parts: list[Attached], is_last: bool = False) -> None:
+        """Add all n-grams of the next order. `parts` is emptied, to free its memory."""
+        parent, word, logp, backoff, prefixes = map(np.concatenate, zip(*parts, strict=True))
+        parts.clear()
+        if len(prefixes):
+            parent = self._add_prefixes(prefixes, parent)
+        rows = self._sorted_rows(parent, word, logp)
+        level, logp, backoff = Level(parent[rows], word[rows]), logp[rows], backoff[rows]
+        if not self._levels:
+            listed, size = (logp, backoff), len(self._vocabulary)
+            logp, backoff = np.full(size, LOG_ZERO, np.float32), np.zeros(size, np.float32)
+            logp[level.word], backoff[level.word] = listed
+            level = unigram_level(size)
+        self._levels.append(level)
+        self._logp.append(logp)
+        if not is_last:
+            self._backoff.append(backoff)
+            self._trie = unlinked_trie(self._levels)
+
+    def finish(self, jobs: int | None = None) -> BackoffModel:
+        backoff = np.concatenate(self._backoff[: self.order], dtype=np.float32)
+        logp = np.concatenate(self._logp, dtype=np.float32)
+        del self._trie, self._logp, self._backoff
+        trie = assemble_trie(self._levels, jobs)
+        model = BackoffModel(self._vocabulary, trie, logp, backoff, copy=False)
+        if self._has_implied:
+            _fill_implied(model.arrays)
+        return model
+
+    def _add_prefixes(self, prefixes: Int32s, parent: Int32s) -> Int32s:
+        """Build the last order again with `prefixes` in it, and number `parent` accordingly."""
+        self._has_implied = True
+        first_node, words = self._trie.nodes(self.order).start, self._trie.ngrams(self.order)
+        listed = NgramList(words, self._logp.pop(), self._backoff.pop())
+        self._levels.pop()
+        self._trie = unlinked_trie(self._levels)
+        added = np.unique(prefixes, axis=0)
+        weights = np.full(len(added), _IMPLIED, np.float32), np.zeros(len(added), np.float32)
+        self.add_order([self.attach(listed), self.attach(NgramList(added, *weights))])
+        histories = np.concatenate([words, prefixes])
+        rows = parent - first_node
+        rows[parent == NO_NODE] = np.arange(len(words), len(histories))
+        return self._trie.find(histories)[rows]
+
+    def _sorted_rows(self, parent: Int32s, word: Int32s, logp: Float32s) -> Int64s | slice:
+        keys = parent * np.int64(len(self._vocabulary))
+        keys += word
+        if (keys[1:] > keys[:-1]).all():
+            return slice(None)
+        rows = np.lexsort((-logp, keys)) if self._keep_likelier else np.argsort(keys)
+        keys = keys[rows]
+        repeats = np.flatnonzero(keys[1:] == keys[:-1]) + 1
+        if len(repeats) and not self._keep_likelier:
+            raise DuplicateNgramError(
+                self.order + 1, int(max(rows[repeats[0] - 1], rows[repeats[0]]))
+            )
+        return np.delete(rows, repeats) if len(repeats) else rows
+
+
 def build_model(
     vocabulary: Vocabulary, lists: Sequence[NgramList], jobs: int | None = None
 ) -> BackoffModel:
-    """The model of `lists`, one for each order, unigrams first.
-
-    A word with no unigram gets probability zero. A missing prefix is added with the probability
-    that backing off gives it, which changes no prediction.
-    """
-    lists = list(lists)
-    levels = [unigram_level(len(vocabulary))]
-    unigrams = lists[0].words[:, 0]
-    _sorted_rows(unigrams.astype(np.int64), order=1)
-    logp = [np.full(len(vocabulary), LOG_ZERO, np.float32)]
-    backoff = [np.zeros(len(vocabulary), np.float32)]
-    logp[0][unigrams], backoff[0][unigrams] = lists[0].logp, lists[0].backoff
-    while len(levels) < len(lists):
-        order = len(levels) + 1
-        ngrams = lists[order - 1]
-        parent = _find_parents(levels, ngrams.words, jobs)
-        if (orphans := np.flatnonzero(parent == NO_NODE)).size:
-            lists[order - 2] = _with_prefixes(lists[order - 2], ngrams.words[orphans, :-1])
-            del levels[-1], logp[-1], backoff[-1]
-            continue
-        word = ngrams.words[:, -1]
-        rows = _sorted_rows(parent * np.int64(len(vocabulary)) + word, order)
-        levels.append(Level(parent[rows], word[rows]))
-        logp.append(ngrams.logp[rows])
-        backoff.append(ngrams.backoff[rows] if order < len(lists) else ngrams.backoff[:0])
-    root = np.zeros(1, np.float32)
-    backoffs = np.concatenate([root, *backoff[: len(lists) - 1]])
-    model = BackoffModel(
-        vocabulary, assemble_trie(levels, jobs), np.concatenate([root, *logp]), backoffs
-    )
-    if (model.arrays.logp == _IMPLIED).any():
-        _fill_implied(model.arrays)
-    return model
-
-
-def _find_parents(levels: list[Level], ngrams: Int32s, jobs: int | None) -> Int32s:
-    trie, parent = unlinked_trie(levels), np.empty(len(ngrams), np.int32)
-    rows = np.ascontiguousarray(ngrams, np.int32)
-    in_parts(
-        lambda part: find_prefixes(trie, rows[part], len(levels), parent[part]), len(rows), jobs
-    )
-    return parent
-
-
-def _with_prefixes(listed: NgramList, prefixes: Int32s) -> NgramList:
-    words = np.unique(prefixes, axis=0)
-    logp, backoff = np.full(len(words), _IMPLIED, np.float32), np.zeros(len(words), np.float32)
-    return NgramList.join([listed, NgramList(words, logp, backoff)])
-
-
-def _sorted_rows(keys: Int64s, order: int) -> Int64s | slice:
-    if (keys[1:] > keys[:-1]).all():
-        return slice(None)
-    rows = np.argsort(keys)
-    keys = keys[rows]
-    if (repeats := np.flatnonzero(keys[1:] == keys[:-1])).size:
-        raise DuplicateNgramError(order, int(rows[repeats[0] : repeats[0] + 2].max()))
-    return rows
+    """The model of `lists`, one for each order, unigrams first. See `ModelBuilder`."""
+    builder = ModelBuilder(vocabulary)
+    for order, ngrams in enumerate(lists, 1):
+        builder.add_order([builder.attach(ngrams, jobs)], is_last=order == len(lists))
+    return builder.finish(jobs)
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from lmadapt_asr.arrays import Array, Float32s, Float64s, Int32s, Int64s, as_bytes
 from lmadapt_asr.errors import LmadaptError
-from lmadapt_asr.jit import kernel
+from lmadapt_asr.jit import inlined, kernel
 from lmadapt_asr.lm.protocol import LOG_ZERO
 from lmadapt_asr.lmfile import Stored
 from lmadapt_asr.ngram.trie import (
@@ -18,8 +18,10 @@ from lmadapt_asr.ngram.trie import (
     ROOT,
     Trie,
     find_child,
+    find_children,
     is_child,
     is_well_formed,
+    search_scratch,
 )
 from lmadapt_asr.parallel import in_parts
 from lmadapt_asr.text.corpus import Corpus
@@ -45,9 +47,12 @@ class BackoffModel:
     A state is the node of the longest history that still bears on the future.
     """
 
-    def __init__(self, vocabulary: Vocabulary, trie: Trie, logp: Array, backoff: Array) -> None:
+    def __init__(
+        self, vocabulary: Vocabulary, trie: Trie, logp: Array, backoff: Array, *, copy: bool = True
+    ) -> None:
+        """Without `copy`, the model takes over `logp` and `backoff`, which must be float32."""
         self._vocabulary = vocabulary
-        self._arrays = BackoffArrays(trie, _finite(logp), _finite(backoff))
+        self._arrays = BackoffArrays(trie, _finite(logp, copy), _finite(backoff, copy))
         self._arrays.logp[1 + BOS] = LOG_ZERO
         self._trusted = True
 
@@ -93,11 +98,15 @@ class BackoffModel:
     def score_corpus(self, text: Corpus, jobs: int | None = None) -> Float64s:
         """The log probability of each token of `text`, which is in this model's vocabulary."""
         logp = np.empty(len(text.tokens))
-        start = self.start_state()
 
         def score_part(part: slice) -> None:
-            if not _score_tokens(self._arrays, start, text.tokens, part.start, part.stop, logp):
+            # Start early enough to know the history of the first token.
+            first = max(part.start - self.order, 0)
+            tokens, scores = text.tokens[first : part.stop], np.empty(part.stop - first)
+            nodes = np.empty((2, len(tokens)), np.int32)
+            if not _score_tokens(self._arrays, tokens, scores, nodes, search_scratch()):
                 raise LmadaptError(_DAMAGED)
+            logp[part] = scores[part.start - first :]
 
         in_parts(score_part, len(logp), jobs)
         return logp
@@ -148,18 +157,18 @@ class BackoffModel:
         return f"<BackoffModel with {' + '.join(f'{count:,}' for count in self.counts)} n-grams>"
 
 
-def _finite(logs: Array) -> Float32s:
-    return np.maximum(logs, LOG_ZERO, dtype=np.float32)
+def _finite(logs: Array, copy: bool) -> Float32s:
+    return np.maximum(logs, LOG_ZERO, out=None if copy else logs, dtype=np.float32)
 
 
-@kernel
+@inlined
 def shorter(trie: Trie, node: int) -> int:
     """The suffix of `node`; `NO_NODE` for the root, or where a damaged file points astray."""
     suffix = trie.suffix[node]
     return suffix if ROOT <= suffix < min(node, len(trie.first_child) - 1) else NO_NODE
 
 
-@kernel
+@inlined
 def settle(model: BackoffArrays, node: int) -> int:
     """The state after the n-gram `node`: its longest suffix that differs from a shorter one."""
     trie = model.trie
@@ -172,7 +181,7 @@ def settle(model: BackoffArrays, node: int) -> int:
     return node
 
 
-@kernel
+@inlined
 def advance(model: BackoffArrays, state: int, word: int) -> tuple[float, int]:
     """``ln P(word | state)`` and the next state, which is `NO_NODE` if the model is damaged."""
     logp = 0.0
@@ -185,7 +194,7 @@ def advance(model: BackoffArrays, state: int, word: int) -> tuple[float, int]:
     return logp, NO_NODE
 
 
-@kernel
+@inlined
 def lower_order_logp(model: BackoffArrays, history: int, node: int) -> float:
     """``ln P(w | h')`` for the n-gram `node` = (`history`, w): where backing off starts."""
     trie = model.trie
@@ -213,20 +222,26 @@ def _score(
 
 @kernel
 def _score_tokens(
-    model: BackoffArrays, start_state: int, tokens: Int32s, first: int, last: int, logp: Float64s
+    model: BackoffArrays, tokens: Int32s, logp: Float64s, nodes: Int32s, scratch: Int32s
 ) -> bool:
-    """Score the sentences that start from token `first` up to `last`."""
-    position = first
-    while 0 < position < last and tokens[position - 1] != EOS:
-        position += 1
-    while position < last:
-        state, word = start_state, BOS
-        while word != EOS and position < len(tokens):
-            word = tokens[position]
-            logp[position], state = advance(model, state, word)
-            if state == NO_NODE:
-                return False
-            position += 1
+    """Score every token by its unigram, then correct that one order at a time.
+
+    Unlike stepping from state to state, this leaves the searches independent of each other.
+    """
+    node, history = nodes[0], nodes[1]
+    for at in range(len(tokens)):
+        node[at], logp[at] = 1 + tokens[at], model.logp[1 + tokens[at]]
+    for order in range(2, len(model.trie.order_start) - 1):
+        at_start = 1 + BOS if order == 2 else NO_NODE
+        for at in range(len(tokens)):
+            history[at] = at_start if at == 0 or tokens[at - 1] == EOS else node[at - 1]
+        if not find_children(model.trie, history, tokens, node, scratch):
+            return False
+        for at in range(len(tokens)):
+            if node[at] != NO_NODE:
+                logp[at] = model.logp[node[at]]
+            elif 0 <= history[at] < len(model.backoff):
+                logp[at] += model.backoff[history[at]]
     return True
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from lmadapt_asr.arrays import Array, Int32s, Int64s, offsets_of
 from lmadapt_asr.errors import LmadaptError
-from lmadapt_asr.jit import kernel
+from lmadapt_asr.jit import inlined, kernel
 from lmadapt_asr.parallel import in_parts
 
 ROOT = 0
@@ -77,11 +77,24 @@ class Trie(NamedTuple):
             rows = np.column_stack([prefixes, self.word[self.nodes(length)]])
         return rows
 
+    def children(self, histories: Int32s, words: Int32s, jobs: int | None = None) -> Int32s:
+        """The node of each word after its history; `NO_NODE` if either is not here."""
+        nodes, words = np.empty(len(words), np.int32), np.ascontiguousarray(words, np.int32)
+        histories = np.ascontiguousarray(histories, np.int32)
+
+        def search(part: slice) -> None:
+            find_children(self, histories[part], words[part], nodes[part], search_scratch())
+
+        in_parts(search, len(nodes), jobs)
+        return nodes
+
     def find(self, ngrams: Int32s, jobs: int | None = None) -> Int32s:
         """The node of each row of word ids, or `NO_NODE`."""
-        nodes = np.empty(len(ngrams), np.int32)
-        length, rows = ngrams.shape[1], np.ascontiguousarray(ngrams, np.int32)
-        in_parts(lambda part: find_prefixes(self, rows[part], length, nodes[part]), len(rows), jobs)
+        if not ngrams.shape[1]:
+            return np.full(len(ngrams), ROOT, np.int32)
+        nodes = np.add(ngrams[:, 0], 1, dtype=np.int32)
+        for words in ngrams.T[1:]:
+            nodes = self.children(nodes, words, jobs)
         return nodes
 
 
@@ -125,8 +138,23 @@ def unlinked_trie(levels: Sequence[Level]) -> Trie:
 
 
 def _link_level(trie: Trie, order: int, parent: Int32s, jobs: int | None) -> None:
-    word, suffix = trie.word[trie.nodes(order)], trie.suffix[trie.nodes(order)]
-    in_parts(lambda part: _link(trie, parent[part], word[part], suffix[part]), len(word), jobs)
+    words, suffixes = trie.word[trie.nodes(order)], trie.suffix[trie.nodes(order)]
+
+    def link(part: slice) -> None:
+        history, word, suffix = trie.suffix[parent[part]], words[part], suffixes[part]
+        suffix[:] = trie.children(history, word, jobs=1)
+        missing = np.flatnonzero(suffix == NO_NODE)
+        while len(missing):
+            history[missing] = trie.suffix[history[missing]]
+            suffix[missing] = trie.children(history[missing], word[missing], jobs=1)
+            missing = missing[suffix[missing] == NO_NODE]
+
+    in_parts(link, len(words), jobs)
+
+
+def search_scratch() -> Int32s:
+    """Working space for `find_children`."""
+    return np.empty((2, 256), np.int32)
 
 
 def is_well_formed(trie: Trie) -> bool:
@@ -139,7 +167,7 @@ def is_well_formed(trie: Trie) -> bool:
     return trie.suffix[ROOT] == ROOT and _links_hold(trie)
 
 
-@kernel
+@inlined
 def find_child(trie: Trie, history: int, word: int) -> int:
     """The node of `word` after `history`, or `NO_NODE`."""
     if history == ROOT:
@@ -155,32 +183,46 @@ def find_child(trie: Trie, history: int, word: int) -> int:
     return low if trie.word[low] == word else NO_NODE
 
 
-@kernel
+@inlined
 def is_child(trie: Trie, history: int, node: int) -> bool:
     return trie.first_child[history] <= node < trie.first_child[history + 1]
 
 
 @kernel
-def find_prefixes(trie: Trie, ngrams: Int32s, length: int, nodes: Int32s) -> None:
-    """Set `nodes` to the node of the first `length` words of each row."""
-    for row in range(len(ngrams)):
-        node = ROOT
-        for column in range(length):
-            word = ngrams[row, column]
-            known = node != NO_NODE and node < len(trie.first_child) - 1
-            node = find_child(trie, node, word) if known else NO_NODE
-        nodes[row] = node
+def find_children(
+    trie: Trie, histories: Int32s, words: Int32s, nodes: Int32s, scratch: Int32s
+) -> bool:
+    """`find_child` for many pairs. Returns False if it met a link that points astray.
 
-
-@kernel
-def _link(trie: Trie, parent: Int32s, word: Int32s, suffix: Int32s) -> None:
-    for index in range(len(word)):
-        history = trie.suffix[parent[index]]
-        node = find_child(trie, history, word[index])
-        while node == NO_NODE:
-            history = trie.suffix[history]
-            node = find_child(trie, history, word[index])
-        suffix[index] = node
+    A search in a large model spends its time waiting for memory. So a group of searches take one
+    step each in turn, and their waits overlap.
+    """
+    size, unfinished = scratch[0], scratch[1]
+    for first in range(0, len(words), len(size)):
+        history, word, low = histories[first : first + len(size)], words[first:], nodes[first:]
+        count = 0
+        for query in range(len(history)):
+            low[query], size[query] = 0, 0
+            if 0 <= history[query] < len(trie.first_child) - 1:
+                start, end = trie.first_child[history[query]], trie.first_child[history[query] + 1]
+                if not 0 <= start <= end <= len(trie.word):
+                    return False
+                low[query], size[query] = min(start, len(trie.word) - 1), end - start
+            unfinished[count] = query
+            count += size[query] > 1
+        while count:
+            searching, count = count, 0
+            for index in range(searching):
+                own = np.uint32(unfinished[index])
+                half = size[own] >> 1
+                low[own] += half * (trie.word[np.uint32(low[own] + half)] <= word[own])
+                size[own] -= half
+                unfinished[np.uint32(count)] = own
+                count += size[own] > 1
+        for query in range(len(history)):
+            is_found = (size[query] > 0) & (trie.word[np.uint32(low[query])] == word[query])
+            low[query] = low[query] if is_found else NO_NODE
+    return True
 
 
 @kernel

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lmadapt_asr.arrays import Bytes
-from lmadapt_asr.jit import kernel
+from lmadapt_asr.jit import inlined, kernel
 
 ZERO, MINUS, PLUS, POINT = b"0-+."
 _LOWER_CASE = 0x20
@@ -44,14 +44,14 @@ def parse_decimal(text: Bytes, start: int, end: int) -> float:
     return sign * mantissa * 10.0 ** (exponent - decimals)
 
 
-@kernel
+@inlined
 def _parse_sign(text: Bytes, at: int, end: int) -> tuple[int, float]:
     if at < end and (text[at] == MINUS or text[at] == PLUS):
         return at + 1, -1.0 if text[at] == MINUS else 1.0
     return at, 1.0
 
 
-@kernel
+@inlined
 def _spells_infinity(text: Bytes, start: int, end: int) -> bool:
     if end - start != 3 and end - start != len(_INFINITY):
         return False
@@ -61,7 +61,7 @@ def _spells_infinity(text: Bytes, start: int, end: int) -> bool:
     return at == end
 
 
-@kernel
+@inlined
 def put_digits(out: Bytes, at: int, value: int, width: int) -> int:
     """Write `value`, which is not negative, in at least `width` digits. Returns where it ends."""
     while width < 19 and value >= _POWERS_OF_TEN[width]:

@@ -30,7 +30,7 @@ def test_a_cut_off_file_is_refused(size, tmp_path):
 
 def test_wild_links_are_not_followed(tmp_path):
     stored = read_stored(SAMPLES / "backoff-v1.lm")
-    stored.arrays["suffix"][:] = np.iinfo(np.int32).max
+    stored.arrays["first_child"][2:] = np.iinfo(np.int32).max
     write_stored(stored, tmp_path / "bad.lm")
     (tmp_path / "text").write_text("the the the\n")
     with pytest.raises(LmadaptError, match="damaged"):
