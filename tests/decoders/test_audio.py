@@ -46,3 +46,13 @@ def test_files_of_one_name_keep_apart(tmp_path):
     data = read_data_dir(tmp_path)
     assert [utterance.key for utterance in data.utterances] == ["b_c", "x-a.wav", "y-a.wav"]
     assert data.references is None
+
+
+def test_speakers_are_read(tmp_path):
+    (tmp_path / "wav.scp").write_text("u1 a.wav\nu2 b.wav\n")
+    assert read_data_dir(tmp_path).speakers == {}
+    (tmp_path / "utt2spk").write_text("u1 ann\nu2 bob\n")
+    assert read_data_dir(tmp_path).speakers == {"u1": "ann", "u2": "bob"}
+    (tmp_path / "utt2spk").write_text("u1 ann\nu2\n")
+    with pytest.raises(InputError, match="utt2spk:2"):
+        read_data_dir(tmp_path)
