@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Bytes, Float32s, Int32s, Int64s
+from lmadapt_asr.arrays import Array, Bytes, Float32s, Int32s, Int64s, offsets_of
 from lmadapt_asr.files import StrPath, open_output
 from lmadapt_asr.jit import kernel
 from lmadapt_asr.openfst import EXPANDED_AND_MUTABLE, INPUT_SORTED, FstHeader
@@ -14,12 +14,19 @@ from lmadapt_asr.text.numbers import MAX_DECIMAL_BYTES, put_decimal, put_digits
 from lmadapt_asr.text.word_table import NEWLINE, TAB
 
 ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("cost", "<f4"), ("target", "<i4")])
+CONST_STATE = np.dtype(
+    [("final_cost", "<f4"), ("first_arc", "<u4"), ("arcs", "<u4"), ("epsilons", "<u4", 2)]
+)
+_EXPANDED = 0x1
 _STATES_AT_ONCE = 1 << 16
 _LINE_BYTES = 4 * 11 + MAX_DECIMAL_BYTES + 1
 
 
 class Fst(NamedTuple):
-    """The arcs of state `s` are ``arcs[first_arc[s] : first_arc[s + 1]]``, sorted by input."""
+    """The arcs of state `s` are ``arcs[first_arc[s] : first_arc[s + 1]]``.
+
+    The writers take them to be sorted by input.
+    """
 
     start: int
     final_cost: Float32s
@@ -41,6 +48,21 @@ def write_fst(fst: Fst, path: StrPath) -> None:
             cells = np.empty(3 * len(final_bits) + 4 * (first_arc[-1] - first_arc[0]), np.int32)
             _put_states(final_bits, first_arc, fst.arcs.view(np.int32), cells)
             stream.write(cells.data)
+
+
+def write_const_fst(fst: Fst, path: StrPath) -> None:
+    """Write OpenFst's binary ``const`` type, which a decoder loads with one read."""
+    states = np.empty(len(fst.final_cost), CONST_STATE)
+    states["final_cost"], states["first_arc"] = fst.final_cost, fst.first_arc[:-1]
+    states["arcs"] = np.diff(fst.first_arc)
+    for column, side in enumerate(("input", "output")):
+        states["epsilons"][:, column] = np.diff(offsets_of(fst.arcs[side] == 0)[fst.first_arc])
+    sizes = len(states), len(fst.arcs)
+    header = FstHeader("const", "standard", 2, 0, _EXPANDED | INPUT_SORTED, fst.start, *sizes)
+    with open_output(path) as stream:
+        stream.write(header.pack())
+        stream.write(states.view(np.uint8).data)
+        stream.write(fst.arcs.view(np.uint8).data)
 
 
 def write_fst_text(fst: Fst, path: StrPath) -> None:
