@@ -26,6 +26,10 @@ class InputError(LmadaptError):
         return f"{place}: {self.cause}. {self.remedy}".rstrip()
 
 
+class NotTextError(InputError):
+    """A file that should be text is something else."""
+
+
 def some_of(names: list[str], limit: int = 5) -> str:
     """The first few of `names`, for a message."""
     more = f" and {len(names) - limit:,} more" if len(names) > limit else ""

@@ -23,7 +23,7 @@ FORMS = {
 @pytest.mark.parametrize("block_bytes", [4, 5, 7, 1000])
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_lines(form, block_bytes, tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(files.reading, "BLOCK_BYTES", block_bytes)
     (tmp_path / "file").write_bytes(FORMS[form])
     assert list(files.read_lines(tmp_path / "file")) == ["voilà 한국어", "", "õun\u00a0x y"]
 

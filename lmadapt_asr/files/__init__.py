@@ -1,0 +1,42 @@
+"""The one way in and out of files: decompression, decoding, and writes that are all or nothing."""
+
+from lmadapt_asr.files.decoding import assume_encoding, assumed_encoding
+from lmadapt_asr.files.reading import (
+    BLOCK_BYTES,
+    StrPath,
+    decoded_blocks,
+    open_input,
+    plain_name,
+    read_bytes,
+    read_lines,
+    split_fields,
+    text_blocks,
+)
+from lmadapt_asr.files.writing import (
+    exclusive,
+    open_output,
+    output_directory,
+    refuse_overwriting,
+    require_replaceable,
+    write_lines,
+)
+
+__all__ = [
+    "BLOCK_BYTES",
+    "StrPath",
+    "assume_encoding",
+    "assumed_encoding",
+    "decoded_blocks",
+    "exclusive",
+    "open_input",
+    "open_output",
+    "output_directory",
+    "plain_name",
+    "read_bytes",
+    "read_lines",
+    "refuse_overwriting",
+    "require_replaceable",
+    "split_fields",
+    "text_blocks",
+    "write_lines",
+]
