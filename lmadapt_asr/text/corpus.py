@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import logging
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
 from lmadapt_asr.arrays import Array, Int32s, Int64s, offsets_of, ranges
-from lmadapt_asr.errors import InputError, LmadaptError
+from lmadapt_asr.errors import InputError, LmadaptError, NotTextError, some_of
 from lmadapt_asr.files import StrPath, text_blocks
+from lmadapt_asr.progress import track
 from lmadapt_asr.text.tokenizer import Tokenizer
-from lmadapt_asr.text.vocabulary import EOS, Vocabulary
+from lmadapt_asr.text.vocabulary import BOS, EOS, MARKERS, UNK, Vocabulary
+
+log = logging.getLogger(__name__)
+
+_ARPA_HEADER = re.compile(rb"^\\data\\\s+ngram\s", re.MULTILINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +47,32 @@ class Corpus:
         tokenizer = Tokenizer()
         tokenizer.feed("".join(line.rstrip("\r\n") + "\n" for line in lines).encode())
         return cls(*tokenizer.finish())
+
+    @classmethod
+    def from_tokens(cls, vocabulary: Vocabulary, tokens: Int32s, document_end: Int64s) -> Corpus:
+        """The corpus of `tokens` without its empty sentences. Documents end at these positions."""
+        is_end = tokens == EOS
+        keep = ~(is_end & np.roll(is_end, 1))
+        ends = np.searchsorted(np.flatnonzero(is_end & keep), document_end)
+        return cls(vocabulary, tokens[keep], np.union1d(ends, [0]))
+
+    @classmethod
+    def joined(cls, texts: Sequence[Corpus]) -> Corpus:
+        """The documents of one text after those of another."""
+        if len(texts) == 1:
+            return texts[0]
+        tokenizer, end = Tokenizer(), 0
+        tokens = np.empty(sum(len(text.tokens) for text in texts), np.int32)
+        for text in texts:
+            words = text.vocabulary.spellings.split(b"\n", len(MARKERS))[-1]
+            # With a word a line, every other token is a sentence end.
+            new_id = np.append(
+                np.arange(len(MARKERS), dtype=np.int32), tokenizer.tokenize(words)[::2]
+            )
+            end += len(text.tokens)
+            tokens[end - len(text.tokens) : end] = new_id[text.tokens]
+        sizes = np.concatenate([np.diff(text.document_start) for text in texts])
+        return cls(tokenizer.vocabulary(), tokens, offsets_of(sizes))
 
     @cached_property
     def sentence_start(self) -> Int64s:
@@ -76,6 +110,19 @@ class Corpus:
         sizes = np.unique(document, return_counts=True)[1]
         return Corpus(self.vocabulary, tokens, offsets_of(sizes))
 
+    def without(self, positions: Int64s) -> Corpus:
+        """The text without the words at these rising positions in `tokens`."""
+        tokens, ends = np.delete(self.tokens, positions), self.sentence_start[self.document_start]
+        used, ids = np.unique(np.append(tokens, [UNK, BOS, EOS]), return_inverse=True)
+        vocabulary = Vocabulary(self.vocabulary.words[word] for word in used)
+        ends -= np.searchsorted(positions, ends)
+        return Corpus.from_tokens(vocabulary, ids[:-3].astype(np.int32), ends)
+
+    def respelt(self, spellings: list[str]) -> Corpus:
+        """The text with a new spelling for each word of its vocabulary."""
+        vocabulary = Vocabulary(spellings)
+        return Corpus(vocabulary, vocabulary.ids(spellings)[self.tokens], self.document_start)
+
     def lines(self) -> list[str]:
         """The sentences as text."""
         words = self.vocabulary.words
@@ -87,20 +134,68 @@ TextSource: TypeAlias = Corpus | StrPath | Sequence[StrPath]
 
 
 def read_corpus(source: TextSource) -> Corpus:
-    """Read text files: a sentence a line; a blank line, or the end of a file, ends a document."""
+    """Read text as it is: a sentence a line; a blank line, or the end of a file, ends a document.
+
+    In a folder, each file is one document.
+    """
     if isinstance(source, Corpus):
         if not source.sentences:
             raise LmadaptError("The text holds no words.")
         return source
+    return Corpus.joined([documents_of(path, files) for path, files in read_each(source)])
+
+
+def documents_of(path: StrPath, files: list[Corpus]) -> Corpus:
+    """The text of all the `files` that `path` stands for."""
+    text = Corpus.joined(files)
+    if not Path(path).is_dir():
+        return text
+    return replace(
+        text, document_start=np.unique(offsets_of(np.array([f.sentences for f in files])))
+    )
+
+
+def read_each(source: StrPath | Sequence[StrPath]) -> Iterator[tuple[StrPath, list[Corpus]]]:
+    """Each file or folder of `source`, with the text of each file that it stands for."""
     paths = [source] if isinstance(source, str | os.PathLike) else source
     if not paths:
         raise LmadaptError("No text was given.")
-    tokenizer = Tokenizer()
     for path in paths:
-        before = tokenizer.sentences
-        for block in text_blocks(path):
-            tokenizer.feed(block)
-        if tokenizer.sentences == before:
+        texts = _read_folder(Path(path)) if Path(path).is_dir() else [_read_file(path)]
+        if not any(text.sentences for text in texts):
             raise InputError(path, "holds no words", "Give text with one sentence a line.")
-        tokenizer.feed(b"\n")
+        yield path, texts
+
+
+def text_files(path: StrPath) -> list[Path]:
+    """The files that `path` stands for: itself, a data directory's ``text``, or all in a folder."""
+    folder = Path(path)
+    if not folder.is_dir():
+        return [folder]
+    if (folder / "wav.scp").exists():
+        return [folder / "text"]
+    files = (file.relative_to(folder) for file in folder.rglob("*") if file.is_file())
+    return sorted(folder / file for file in files if not any(p[0] == "." for p in file.parts))
+
+
+def _read_file(path: StrPath) -> Corpus:
+    tokenizer = Tokenizer()
+    for block in text_blocks(path):
+        if not tokenizer.sentences and _ARPA_HEADER.search(block, 0, 4096):
+            raise NotTextError(
+                path, "is an ARPA model, not text", "Check the order of the arguments."
+            )
+        tokenizer.feed(block)
     return Corpus(*tokenizer.finish())
+
+
+def _read_folder(folder: Path) -> list[Corpus]:
+    texts, skipped = [], []
+    for file in track(text_files(folder), "Reading"):
+        try:
+            texts.append(_read_file(file))
+        except NotTextError:
+            skipped.append(str(file.relative_to(folder)))
+    if skipped:
+        log.warning("%s: skipped what is not plain text: %s", folder, some_of(skipped))
+    return [text for text in texts if text.sentences]

@@ -1,0 +1,88 @@
+"""How a vocabulary writes its words: their case, their accents, and any punctuation."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import cached_property
+from itertools import compress
+from typing import Literal
+
+from lmadapt_asr.text.vocabulary import EOS, MARKER_SPELLINGS, Vocabulary
+
+_PREVAILING = 0.9
+"""A vocabulary has one case if this share of its words do. The rest are tags and strays."""
+_CUSTOMARY = 0.01
+"""A vocabulary was built from unnormalised text if this share of its words end in punctuation."""
+
+_APOSTROPHES = re.compile("[’‘ʼ´`]")
+_ENDS_IN_PUNCTUATION = re.compile(r"\w[,;:?!]$", re.MULTILINE)
+_TAG = re.compile(r"<[^<>]+>|\[[^\[\]\d]+\]|\{[^{}]+\}")
+
+
+def fold(text: str) -> str:
+    """`text` without the differences of case, Unicode form and apostrophe."""
+    return unicodedata.normalize("NFKC", _APOSTROPHES.sub("'", text)).lower()
+
+
+def is_tag(word: str) -> bool:
+    """Whether this is a tag such as ``<noise>`` or ``[laughter]``, which is not a word to mend."""
+    return _TAG.fullmatch(word) is not None
+
+
+class Conventions:
+    """Without a vocabulary, they are the usual ones of recognisers: lower case, no punctuation."""
+
+    def __init__(self, vocabulary: Vocabulary | None) -> None:
+        self.is_open = vocabulary is None
+        self._words = vocabulary.words[EOS + 1 :] if vocabulary else []
+        self.words = {*self._words, *MARKER_SPELLINGS}
+
+    @cached_property
+    def case(self) -> Literal["lower", "upper", "mixed"]:
+        cased = [word for word in self._words if word.lower() != word.upper() and not is_tag(word)]
+        if sum(map(str.islower, cased)) >= _PREVAILING * len(cased):
+            return "lower"
+        return "upper" if sum(map(str.isupper, cased)) >= _PREVAILING * len(cased) else "mixed"
+
+    @cached_property
+    def holds_prose(self) -> bool:
+        """Whether punctuation is left on the words."""
+        punctuated = _ENDS_IN_PUNCTUATION.findall("\n".join(self._words))
+        return len(punctuated) > _CUSTOMARY * len(self._words)
+
+    @property
+    def has_punctuation(self) -> bool:
+        """Whether punctuation marks are words of their own."""
+        return {",", "."} <= self.words
+
+    @property
+    def has_numerals(self) -> bool:
+        return self.is_open or not self.words.isdisjoint("0123456789")
+
+    @cached_property
+    def _by_folded(self) -> dict[str, str]:
+        folded = fold("\n".join(self._words)).split("\n") if self._words else []
+        # Of words that fold alike, the one already folded wins, or else the first.
+        return dict(zip(folded[::-1], self._words[::-1], strict=True)) | {
+            word: word for word in self.words.intersection(folded)
+        }
+
+    def known(self, word: str) -> str | None:
+        """`word` as the vocabulary spells it, if it has it."""
+        return word if word in self.words else self._by_folded.get(fold(word))
+
+    def known_among(self, words: list[str]) -> list[str]:
+        """Those of `words` that the vocabulary has in some spelling."""
+        folded = fold("\n".join(words)).split("\n")
+        return list(compress(words, map(self._by_folded.__contains__, folded)))
+
+    def knows_all(self, words: list[str]) -> bool:
+        return all(self.known(word) for word in words)
+
+    def respell(self, word: str) -> str:
+        """`word` as the vocabulary spells it, or would."""
+        if (known := self.known(word)) or is_tag(word):
+            return known or word
+        word = unicodedata.normalize("NFC", word)
+        return {"lower": word.lower(), "upper": word.upper(), "mixed": word}[self.case]

@@ -1,0 +1,174 @@
+"""Read text as people have it, and bring it to the conventions of a model's vocabulary."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from lmadapt_asr.arrays import Int64s
+from lmadapt_asr.errors import InputError
+from lmadapt_asr.text import english
+from lmadapt_asr.text.conventions import Conventions, is_tag
+from lmadapt_asr.text.corpus import Corpus, TextSource, documents_of, read_corpus, read_each
+from lmadapt_asr.text.prose import normalize_prose
+from lmadapt_asr.text.speller import Speller
+from lmadapt_asr.text.vocabulary import Vocabulary
+
+log = logging.getLogger(__name__)
+
+_PROSE_SHARE = 0.005
+"""Text is prose if this share of its tokens show it. In real prose a tenth or more do."""
+_MISCASED_SHARE = 0.05
+"""Under a vocabulary of mixed case, some unknown words differ from known ones by chance."""
+_ENGLISH_SHARE = 0.05
+_TOO_SHORT_TO_TELL = 50
+
+_PUNCTUATION = ',;:?!"“”„«»()…—。，！？،؟।'
+_ATTACHED = re.compile(rf"\w[{_PUNCTUATION}]+\W*$|^\W*[{_PUNCTUATION}]\w|\w[。，]")
+_ALONE = re.compile(rf"[.{_PUNCTUATION}]+")
+_NUMERAL = re.compile(r"[$£€]?\d[\d,.:]*(?:%|st|nd|rd|th)?")
+_ANY_SIGN = re.compile(rf"[.\d{_PUNCTUATION}]")
+_LEADING_ID = re.compile(r".*[\d_-].*")
+_TRAILING_ID = re.compile(r"\(.*[\d_-].*\)")
+
+
+def read_domain_text(
+    source: TextSource, vocabulary: Vocabulary | None, *, normalize: bool = True
+) -> Corpus:
+    """Read files and folders of text as `vocabulary` would write it, and log what was done.
+
+    Each file is judged by itself, and one that is already normalised passes unchanged, as does a
+    `Corpus`. Unknown words keep their spelling. Without a vocabulary only punctuated prose is
+    changed, to lower case. docs/text.md has the rules.
+    """
+    if isinstance(source, Corpus) or not normalize:
+        return read_corpus(source)
+    normalizer = Normalizer(vocabulary)
+    parts = []
+    for path, files in read_each(source):
+        steps: dict[str, None] = {}
+        normalized = [normalizer.normalize(file, steps) for file in files]
+        parts.append(documents_of(path, normalized))
+        if not parts[-1].sentences:
+            raise InputError(path, "holds no words", "Give text in the language of the model.")
+        if steps:
+            outcome = f"Now {parts[-1].words:,} words in {parts[-1].sentences:,} sentences"
+            if vocabulary is not None:
+                before, after = map(normalizer.unknown_share, (files, normalized))
+                outcome += f", {after:.1%} of them unknown (before: {before:.1%})"
+            done = ", ".join(steps)
+            log.info("%s: %s. %s. --no-normalize turns this off.", path, done, outcome)
+    return Corpus.joined(parts)
+
+
+class Normalizer:
+    """Brings one text after another to the conventions of a vocabulary."""
+
+    def __init__(self, vocabulary: Vocabulary | None) -> None:
+        self.conventions = conventions = Conventions(vocabulary)
+        self.speller = cache(lambda is_english: Speller(conventions, is_english))
+
+    def normalize(self, text: Corpus, steps: dict[str, None]) -> Corpus:
+        """`text` normalised. What was done is added to the keys of `steps`."""
+        conventions = self.conventions
+        ids = self._utterance_ids(text)
+        if ids is not None:
+            steps["dropped the utterance ids"] = None
+            text = text.without(ids)
+        if conventions.is_open and not _ANY_SIGN.search(text.vocabulary.spellings.decode()):
+            return text
+        counts = _counts(text)
+        unknown = {word: n for word, n in counts.items() if word not in conventions.words}
+        if self.is_prose(text, counts, unknown):
+            speller = self.speller(self.is_english(counts))
+            steps |= dict.fromkeys(self._prose_steps(speller, unknown))
+            return normalize_prose(text, speller, may_wrap=ids is None)
+        if self.is_misspelt(text, unknown):
+            steps["matched the model's case and accents"] = None
+            return text.respelt([conventions.respell(word) for word in text.vocabulary.words])
+        return text
+
+    def _prose_steps(self, speller: Speller, unknown: Iterable[str]) -> Iterable[str]:
+        conventions = self.conventions
+        yield "split into sentences"
+        yield {"mixed": "matched the model's case"}.get(
+            conventions.case, f"{conventions.case}-cased"
+        )
+        yield "set punctuation apart" if conventions.has_punctuation else "removed punctuation"
+        if any(re.search(r"\d", word) for word in unknown):
+            yield "spelt out numbers" if speller.is_english else "left numerals (not English)"
+
+    def _utterance_ids(self, text: Corpus) -> Int64s | None:
+        """Where they are in the tokens, if lines start with one, as in Kaldi, or end with one."""
+        words, known = text.vocabulary.words, self.conventions.words
+        if text.sentences < 2 or not any(
+            map(_LEADING_ID.fullmatch, text.subset(np.arange(1)).lines())
+        ):
+            return None
+        starts = text.sentence_start
+        for at, form in ((starts[:-1], _LEADING_ID), (starts[1:] - 2, _TRAILING_ID)):
+            ids = [words[token] for token in np.unique(text.tokens[at])]
+            is_distinct = len(ids) > 0.9 * text.sentences
+            if is_distinct and known.isdisjoint(ids) and all(map(form.fullmatch, ids)):
+                return at
+        return None
+
+    def is_prose(self, text: Corpus, counts: dict[str, int], unknown: dict[str, int]) -> bool:
+        """Whether enough tokens have punctuation or numerals that the vocabulary would not."""
+        conventions = self.conventions
+
+        def shows_prose(word: str) -> bool:
+            if _ALONE.fullmatch(word):
+                return not conventions.is_open and not conventions.has_punctuation
+            if _NUMERAL.fullmatch(word):
+                return spells_numerals
+            # Unlike an abbreviation, a word that ends a sentence is commoner without the stop.
+            has_stop = word[-1] == "." and len(word) > 2 and counts.get(word[:-1], 0) > counts[word]
+            return has_stop or (_ATTACHED.search(word[-100:]) is not None and not is_tag(word))
+
+        signs = [word for word in unknown if not word.isalpha() and _ANY_SIGN.search(word)]
+        if not signs or conventions.holds_prose:
+            return False
+        spells_numerals = not conventions.has_numerals and self.is_english(counts)
+        stops = text.vocabulary.ids(word for word in signs if word[-1] == "." and word != ".")
+        stopped_lines = np.isin(text.tokens[text.sentence_start[1:] - 2], stops).sum()
+        shown = sum(unknown[word] for word in signs if shows_prose(word))
+        return shown > _PROSE_SHARE * text.words or 2 * stopped_lines >= text.sentences
+
+    def is_misspelt(self, text: Corpus, unknown: dict[str, int]) -> bool:
+        """Whether the vocabulary has words of `text` in another case or Unicode form."""
+        conventions = self.conventions
+        if conventions.is_open or not unknown:
+            return False
+        # A lone capital may be a placeholder, like the N that stands for numbers in some corpora.
+        found = sum(unknown[word] for word in conventions.known_among([*unknown]) if len(word) > 1)
+        return found > (_MISCASED_SHARE * text.words if conventions.case == "mixed" else 0)
+
+    def is_english(self, counts: dict[str, int]) -> bool:
+        knows, total = self.conventions.knows_all, sum(counts.values())
+        forms = (
+            form for word in english.COMMON_WORDS for form in (word, word.title(), word.upper())
+        )
+        if sum(counts.get(form, 0) for form in forms) >= _ENGLISH_SHARE * total:
+            return True
+        # Large vocabularies of other languages have the commonest English words, but not these.
+        if knows(["thirteen", "eighty", "twelfth"]):
+            return True
+        return total < _TOO_SHORT_TO_TELL and any(knows([word]) for word in ("one", "two", "the"))
+
+    def unknown_share(self, texts: list[Corpus]) -> float:
+        counts: Counter[str] = Counter()
+        for text in texts:
+            counts.update(_counts(text))
+        unknown = sum(n for word, n in counts.items() if word not in self.conventions.words)
+        return unknown / max(counts.total(), 1)
+
+
+def _counts(text: Corpus) -> dict[str, int]:
+    pairs = zip(text.vocabulary.words, text.word_counts().tolist(), strict=True)
+    return {word: count for word, count in pairs if count and word != "</s>"}
