@@ -10,6 +10,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from lmadapt_asr.adaptation.domain_unigram import DomainUnigram
+from lmadapt_asr.adaptation.marginals import MarginalMethod
+from lmadapt_asr.adaptation.task import Adaptation, Task
 from lmadapt_asr.adaptation.unigram import TINY
 from lmadapt_asr.arrays import Float64s
 from lmadapt_asr.ngram.model import BackoffModel
@@ -17,6 +20,19 @@ from lmadapt_asr.ngram.rescaling import rescale
 from lmadapt_asr.ngram.stationary import stationary
 
 PAPER_BETA = 0.6
+
+
+def adapt_adjusted_marginals(
+    task: Task,
+    beta: float | None = None,
+    d0: float | None = None,
+    s: float | None = None,
+    g: float | None = None,
+    fraction: float | None = None,
+) -> Adaptation:
+    """The parameters after `beta` are those of the `DomainUnigram`."""
+    method = MarginalMethod("adjusted-marginals", with_adjusted_marginals, PAPER_BETA)
+    return method.adapt(task, DomainUnigram(task, (d0, s, g), fraction), beta)
 
 
 def with_adjusted_marginals(

@@ -12,6 +12,9 @@ from lmadapt_asr.ngram.smoothing import smooth
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import Vocabulary
 
+FRACTIONS = tuple(0.5**halvings for halvings in range(8))
+"""The shares of a pool that tuning tries."""
+
 
 def document_gains(pool: Corpus, text: Corpus) -> Float64s:
     """How much log probability `text` loses when each document leaves `pool` (Klakow 2006, 3.3)::

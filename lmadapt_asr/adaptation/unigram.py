@@ -7,12 +7,13 @@ where alpha is the mass that the discounts free. Unknown words are not counted.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.optimize import minimize
 
+from lmadapt_asr.adaptation.parameters import check_range
 from lmadapt_asr.adaptation.task import Fold
 from lmadapt_asr.arrays import Array, Float64s, Int64s
 from lmadapt_asr.text.corpus import Corpus
@@ -41,6 +42,10 @@ class Discount(NamedTuple):
 
 
 PAPER_DISCOUNT = Discount(0.71, 1.23, 0.13)
+GivenDiscount: TypeAlias = tuple[float | None, float | None, float | None]
+"""d0, s and g, with None for those to tune."""
+# The floor on d0 keeps some mass for unseen words, even if the held-out text has none.
+_BOUNDS = (0.05, 1), (1e-3, 10), (1e-4, 10)
 
 
 def known_word_counts(text: Corpus) -> Int64s:
@@ -60,32 +65,57 @@ def fill_up_unigram(
 ) -> Float64s:
     """The unigram of `text`, filled up from `background`. The default `discount` is plain."""
     counts = known_word_counts(text)
-    kept = (discount or plain_discount(counts)).kept(counts) / counts.sum()
-    return kept + (1 - kept.sum()) * background
+    return _filled_up(counts, background, discount or plain_discount(counts))
+
+
+def _filled_up(counts: Int64s, background: Float64s, discount: Discount) -> Float64s:
+    kept = discount.kept(counts) / counts.sum()
+    return kept + max(1 - kept.sum(), 0) * background
 
 
 def tune_discount(
-    folds: Sequence[Fold], background: Float64s, *, continuous: bool = True
+    folds: Sequence[Fold], background: Float64s, given: GivenDiscount = (None, None, None)
 ) -> Discount:
-    """The discount of the lowest held-out unigram perplexity; the paper's if there are no folds."""
-    start = PAPER_DISCOUNT if continuous else Discount(PAPER_DISCOUNT.d0)
-    if not folds:
-        return start
+    """The discount of the lowest held-out unigram perplexity; the paper's if there are no folds.
+
+    `background` is one unigram, or a row for each fold.
+    """
     tables = []
-    for fold in folds:
+    generals = np.broadcast_to(background, (len(folds), background.shape[-1]))
+    for fold, general in zip(folds, generals, strict=True):
         counts, held_out = known_word_counts(fold.train), known_word_counts(fold.held_out)
         met = counts + held_out > 0
-        tables.append((counts[met], held_out[met], background[met]))
+        tables.append((counts[met], held_out[met], general[met]))
 
-    def cost(logs: Float64s) -> float:
-        discount, total = Discount(*np.exp(logs)), 0.0
-        for counts, held_out, general in tables:
-            kept = discount.kept(counts) / counts.sum()
-            total -= held_out @ np.log(kept + (1 - kept.sum()) * general + TINY)
-        return total
+    def held_out_logp(discount: Discount) -> float:
+        return sum(
+            held_out @ np.log(_filled_up(counts, general, discount) + TINY)
+            for counts, held_out, general in tables
+        )
 
-    # The floor on d0 keeps some mass for unseen words, even if the held-out text has none.
-    bounds = np.log([(0.05, 1), (1e-3, 10), (1e-4, 10)][: 3 if continuous else 1])
-    first = np.log(start[: len(bounds)])
-    best = minimize(cost, first, method="Nelder-Mead", bounds=bounds, options={"xatol": 0.01})
-    return Discount(*np.exp(best.x).tolist())
+    return best_discount(held_out_logp if folds else None, given)
+
+
+def best_discount(
+    held_out_logp: Callable[[Discount], float] | None, given: GivenDiscount
+) -> Discount:
+    """Search for those of d0, s and g that are not `given`, starting from the paper's."""
+    for name, value in zip(Discount._fields, given, strict=True):
+        check_range(name, value, 0, 1 if name == "d0" else 100)
+    free = np.array([value is None for value in given])
+    values = np.where(free, PAPER_DISCOUNT, np.array(given, float))
+
+    def discount_at(logs: Float64s) -> Discount:
+        values[free] = np.exp(logs)
+        return Discount(*values.tolist())
+
+    if held_out_logp is None or not free.any():
+        return Discount(*values.tolist())
+    best = minimize(
+        lambda logs: -held_out_logp(discount_at(logs)),
+        np.log(values[free]),
+        method="Nelder-Mead",
+        bounds=np.log(_BOUNDS)[free],
+        options={"xatol": 0.02, "fatol": 0.05},
+    )
+    return discount_at(best.x)

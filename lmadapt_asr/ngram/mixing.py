@@ -7,8 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmadapt_asr.arrays import Float64s
+from lmadapt_asr.ngram.building import NgramList, build_model
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.trie import ROOT, Level, Trie, assemble_trie, unigram_level
+from lmadapt_asr.text.vocabulary import Vocabulary
 
 
 def em_weights(probabilities: Float64s, tolerance: float = 1e-6) -> Float64s:
@@ -32,14 +34,37 @@ def interpolate(models: Sequence[BackoffModel], weights: Sequence[float]) -> Bac
     It is exact for every n-gram that any of the models lists. For the rest, one back-off weight
     for each history stands in for the several that the mixture would need.
     """
-    vocabulary = models[0].vocabulary
-    if any(model.vocabulary != vocabulary for model in models):
+    if any(model.vocabulary != models[0].vocabulary for model in models):
         raise ValueError("the models must share one vocabulary")
-    trie = union_trie([model.arrays.trie for model in models])
+    return merge(models, union_trie([model.arrays.trie for model in models]), np.array(weights))
+
+
+def merge(models: Sequence[BackoffModel], trie: Trie, weights: Float64s) -> BackoffModel:
+    """`interpolate` on the n-grams of `trie`. A weight may be a row, with one for each history."""
     mixed = np.zeros(trie.size)
     for model, weight in zip(models, weights, strict=True):
-        mixed += weight * np.exp(score_nodes(model, trie))
-    return BackoffModel.normalized(vocabulary, trie, np.log(np.maximum(mixed, 1e-300)))
+        share = weight[trie.parents()] if weight.ndim else weight
+        mixed += share * np.exp(score_nodes(model, trie))
+    return BackoffModel.normalized(models[0].vocabulary, trie, np.log(np.maximum(mixed, 1e-300)))
+
+
+def in_one_vocabulary(models: Sequence[BackoffModel], jobs: int | None) -> list[BackoffModel]:
+    """The models over the words of them all. Each gives the words that it lacks no probability."""
+    vocabulary = Vocabulary(word for model in models for word in model.vocabulary.words)
+    return [_renumbered(model, vocabulary, jobs) for model in models]
+
+
+def _renumbered(model: BackoffModel, vocabulary: Vocabulary, jobs: int | None) -> BackoffModel:
+    if model.vocabulary == vocabulary:
+        return model
+    trie, logp, backoff = model.arrays
+    new_id = vocabulary.ids(model.vocabulary.words)
+    backoff = np.pad(backoff, (0, trie.size - trie.histories))
+    lists = [
+        NgramList(new_id[trie.ngrams(order)], logp[trie.nodes(order)], backoff[trie.nodes(order)])
+        for order in range(1, trie.order + 1)
+    ]
+    return build_model(vocabulary, lists, jobs)
 
 
 def union_trie(tries: Sequence[Trie]) -> Trie:

@@ -1,4 +1,4 @@
-"""Scale each word's probability in every history, and normalise exactly."""
+"""Scale each word's probability in every history, and normalise."""
 
 from __future__ import annotations
 
@@ -27,6 +27,16 @@ def rescale(model: BackoffModel, log_scale: Float64s, power: float = 1.0) -> Bac
         model.arrays, np.asarray(log_scale, np.float64), np.zeros(trie.histories), logp, backoff
     )
     return BackoffModel(model.vocabulary, trie, logp, backoff)
+
+
+def rescale_listed(model: BackoffModel, log_scale: Float64s) -> BackoffModel:
+    """Scale the n-grams that each history lists, and keep their total probability."""
+    trie, logp, _ = model.arrays
+    probability = np.exp(logp, dtype=np.float64)
+    scaled = probability * np.exp(log_scale)[trie.word]
+    parents = trie.parents()
+    z0 = trie.sum_by_history(scaled)[parents] / trie.sum_by_history(probability)[parents]
+    return BackoffModel.normalized(model.vocabulary, trie, np.log(scaled / z0))
 
 
 @kernel
