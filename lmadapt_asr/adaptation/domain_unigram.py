@@ -21,6 +21,7 @@ from lmadapt_asr.adaptation.unigram import (
     fill_up_unigram,
     known_word_counts,
     tune_discount,
+    unigram_logp,
 )
 from lmadapt_asr.arrays import Float64s
 from lmadapt_asr.errors import LmadaptError
@@ -42,7 +43,7 @@ class DomainUnigram:
         general = _general_unigrams(task)
         if fraction is None and task.background_text is not None:
             fraction = _tune_fraction(task, general, given) if task.folds else UNTUNED_FRACTION
-        self._general = lambda text: general(text, fraction)
+        self._general: Callable[[Corpus], Float64s] = lambda text: general(text, fraction)
         rows = [self._general(fold.train) for fold in task.folds]
         self._discount = (
             tune_discount(task.folds, np.array(rows), given) if rows else best_discount(None, given)
@@ -92,8 +93,10 @@ def _tune_fraction(
 
     def held_out_logp(fraction: float) -> float:
         return sum(
-            known_word_counts(held_out)
-            @ np.log(fill_up_unigram(train, general(train, fraction), discount) + TINY)
+            unigram_logp(
+                known_word_counts(held_out),
+                fill_up_unigram(train, general(train, fraction), discount),
+            )
             for train, held_out in task.folds
         )
 

@@ -73,6 +73,10 @@ def _filled_up(counts: Int64s, background: Float64s, discount: Discount) -> Floa
     return kept + max(1 - kept.sum(), 0) * background
 
 
+def unigram_logp(counts: Int64s, unigram: Float64s) -> float:
+    return float(counts @ np.log(unigram + TINY))
+
+
 def tune_discount(
     folds: Sequence[Fold], background: Float64s, given: GivenDiscount = (None, None, None)
 ) -> Discount:
@@ -89,7 +93,7 @@ def tune_discount(
 
     def held_out_logp(discount: Discount) -> float:
         return sum(
-            held_out @ np.log(_filled_up(counts, general, discount) + TINY)
+            unigram_logp(held_out, _filled_up(counts, general, discount))
             for counts, held_out, general in tables
         )
 

@@ -15,7 +15,11 @@ import numpy as np
 
 from lmadapt_asr.arrays import Array, Float64s, Int32s
 from lmadapt_asr.ngram.counting import NgramCounts
-from lmadapt_asr.ngram.histories import find_histories, history_probabilities
+from lmadapt_asr.ngram.histories import (
+    find_histories,
+    history_probabilities,
+    lower_order_probabilities,
+)
 from lmadapt_asr.ngram.mixing import union_trie
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.trie import ROOT, Trie
@@ -79,8 +83,7 @@ class Frequencies:
         """
         trie, logp, backoff = model.arrays
         parents = trie.parents()
-        lower, _ = model.score(trie.suffix[parents], trie.word)
-        backed_off = np.exp(backoff[parents] + lower) * (parents != ROOT)
+        backed_off = np.exp(backoff, dtype=np.float64)[parents] * lower_order_probabilities(model)
         frequency = np.maximum(np.exp(logp, dtype=np.float64) - backed_off, 0)
         frequency[[ROOT, 1 + BOS]] = 0
         frequency /= np.maximum(trie.sum_by_history(frequency), 1)[parents]
@@ -117,7 +120,8 @@ def build_by_order(
         if model is None:
             lower = np.full(len(ngrams), uniform_probability(vocabulary))
         else:
-            lower = np.exp(model.score(trie.suffix[trie.parents(length)], ngrams[:, -1])[0])
+            shorter = trie.suffix[trie.parents(length)].astype(np.int64)
+            lower = np.exp(model.score(shorter, ngrams[:, -1])[0])
         for first in range(0, len(ngrams), _BATCH):
             batch = slice(first, first + _BATCH)
             found[batch] = np.log(np.maximum(probability(ngrams[batch], lower[batch]), 1e-300))

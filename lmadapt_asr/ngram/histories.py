@@ -32,6 +32,14 @@ def with_longer_histories(trie: Trie, mass: Float64s, passed: Float64s | None = 
     return total
 
 
+def lower_order_probabilities(model: BackoffModel) -> Float64s:
+    """P(w | h') for each node (h, w); zero for unigrams, which do not back off."""
+    trie = model.arrays.trie
+    lower = np.exp(model.score(trie.suffix[trie.parents()].astype(np.int64), trie.word)[0])
+    lower[: trie.order_start[2]] = 0
+    return lower
+
+
 def predicted_ngrams(text: Corpus, order: int) -> Int32s:
     """A row of `order` words for each known token, which is the last of its row.
 

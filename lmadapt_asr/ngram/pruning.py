@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from lmadapt_asr.arrays import Bools, Float64s
-from lmadapt_asr.ngram.histories import history_probabilities
+from lmadapt_asr.ngram.histories import history_probabilities, lower_order_probabilities
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.refitting import refit_to
 from lmadapt_asr.ngram.trie import Level, assemble_trie
@@ -49,7 +49,7 @@ def removal_costs(model: BackoffModel) -> Float64s:
     trie, logp, _ = model.arrays
     parents = trie.parents()
     listed = np.exp(logp, dtype=np.float64)
-    lower = np.exp(model.score(trie.suffix[parents], trie.word)[0])
+    lower = np.maximum(lower_order_probabilities(model), 1e-100)
     left = np.maximum(1 - trie.sum_by_history(listed), _FLOOR)[parents]
     lower_left = np.maximum(1 - trie.sum_by_history(lower), _FLOOR)[parents]
     backoff = (left + listed) / (lower_left + lower)

@@ -14,7 +14,7 @@ import numpy as np
 
 from lmadapt_asr.arrays import Bools, Float64s
 from lmadapt_asr.jit import kernel
-from lmadapt_asr.ngram.histories import with_longer_histories
+from lmadapt_asr.ngram.histories import lower_order_probabilities, with_longer_histories
 from lmadapt_asr.ngram.model import BackoffArrays, BackoffModel, lower_order_logp
 from lmadapt_asr.ngram.stationary import stationary
 from lmadapt_asr.ngram.trie import ROOT, Trie, is_child
@@ -49,7 +49,7 @@ def _usage(model: BackoffModel) -> tuple[Float64s, Float64s]:
     state, backoff = np.maximum(stationary(model).state, 0), np.exp(log_backoff, dtype=np.float64)
     parents = trie.parents()
     reach = with_longer_histories(trie, state, backoff)[parents]
-    lower = np.exp(model.score(trie.suffix[parents], trie.word)[0])
+    lower = lower_order_probabilities(model)
     # What a history hands down includes a share for the words that it lists itself.
     excess = np.bincount(trie.suffix, reach * backoff[parents] * lower, trie.size)
     emitted = np.maximum(reach * np.exp(logp, dtype=np.float64) - excess, 0)
