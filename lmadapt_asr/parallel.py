@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import os
+import signal
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import TypeVar
+
+from lmadapt_asr.errors import LmadaptError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _PART_SIZE = 100_000
+_TASKS_AHEAD_ON_A_CLUSTER = 256
 
 
 def job_count(jobs: int | None = None) -> int:
@@ -37,21 +44,60 @@ def thread_map(
 
 
 def process_map(
-    function: Callable[[Item], Result], items: Iterable[Item], jobs: int | None = None
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    jobs: int | None = None,
+    executor: Executor | None = None,
 ) -> Iterator[Result]:
-    """`map` on processes, for work that holds the GIL."""
+    """`map` on `executor`, or else on local processes, for work that holds the GIL."""
+    if executor is not None:
+        yield from _bounded_map(executor, function, items, ahead=_TASKS_AHEAD_ON_A_CLUSTER)
+        return
     workers = job_count(jobs)
     if workers == 1:
         yield from map(function, items)
         return
     # Unlike multiprocessing, loky neither forks threads nor needs a __main__ guard of the caller.
-    from loky import ProcessPoolExecutor
+    from loky import BrokenProcessPool, ProcessPoolExecutor
 
-    executor = ProcessPoolExecutor(workers)
+    pool = ProcessPoolExecutor(workers, initializer=_exit_with_parent, initargs=(os.getpid(),))
     try:
-        yield from _bounded_map(executor, function, items, ahead=8 * workers)
+        yield from _bounded_map(pool, function, items, ahead=8 * workers)
+    except BrokenProcessPool:
+        raise LmadaptError("A worker died, perhaps for lack of memory. Try fewer --jobs.") from None
     finally:
-        executor.shutdown(kill_workers=True)
+        pool.shutdown(kill_workers=True)
+
+
+def _exit_with_parent(parent: int) -> None:
+    """A parent that is killed cannot stop its workers, so they watch for it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to report.
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def cluster(scheduler: str | None) -> Iterator[Executor | None]:
+    """The executor of the Dask scheduler at this address, if one is given."""
+    if scheduler is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise LmadaptError("--scheduler needs Dask: install the extra 'dask'.") from None
+    try:
+        client = Client(scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise LmadaptError(f"Cannot reach a Dask scheduler at {scheduler}: {error}.") from None
+    with client:
+        yield client.get_executor(pure=False)
 
 
 def in_parts(function: Callable[[slice], object], size: int, jobs: int | None = None) -> None:
@@ -69,9 +115,13 @@ def _bounded_map(
     executor: Executor, function: Callable[[Item], Result], items: Iterable[Item], ahead: int
 ) -> Iterator[Result]:
     running: deque[Future[Result]] = deque()
-    for item in items:
-        running.append(executor.submit(function, item))
-        if len(running) >= ahead:
+    try:
+        for item in items:
+            running.append(executor.submit(function, item))
+            while running and (len(running) >= ahead or running[0].done()):
+                yield running.popleft().result()
+        while running:
             yield running.popleft().result()
-    while running:
-        yield running.popleft().result()
+    finally:
+        for future in running:
+            future.cancel()

@@ -10,6 +10,7 @@ import threading
 import time
 import weakref
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -49,16 +50,25 @@ class Scratch:
 
     def zeros(self, size: int, dtype: DTypeLike) -> Array:
         """As `numpy.zeros`."""
-        length = max(size * np.dtype(dtype).itemsize, 1)
-        with tempfile.TemporaryFile() as file:
+        length = (size + 1) * np.dtype(dtype).itemsize
+        with self.file() as file:
             file.truncate(length)
             if hasattr(os, "posix_fallocate"):  # Or a full disk would show up later, as a crash.
                 os.posix_fallocate(file.fileno(), 0, length)
-            pages = mmap.mmap(file.fileno(), length)
+            return self.mapped(file, dtype)[:size]
+
+    def file(self) -> IO[bytes]:
+        """A file to write to, and then to have `mapped`."""
+        return tempfile.TemporaryFile()
+
+    def mapped(self, file: IO[bytes], dtype: DTypeLike) -> Array:
+        """All of `file` as an array, which outlives it."""
+        file.flush()
+        pages = mmap.mmap(file.fileno(), 0)
         self._maps.append(weakref.ref(pages))
         if _STATUS.exists() and self._watching.acquire(blocking=False):
             threading.Thread(target=self._watch, daemon=True).start()
-        return np.frombuffer(pages, dtype, size)
+        return np.frombuffer(pages, dtype)
 
     def _watch(self) -> None:
         while any(reference() is not None for reference in self._maps):

@@ -3,16 +3,38 @@
 from __future__ import annotations
 
 import logging
+import os
+from concurrent.futures import Executor
+from functools import partial
+from itertools import islice
+from pathlib import Path
 
-from lmadapt_asr.files import StrPath
+from lmadapt_asr.errors import InputError, LmadaptError
+from lmadapt_asr.files import StrPath, read_lines
 from lmadapt_asr.lm.perplexity import measure_perplexity
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.ngram.counting import count_ngrams
-from lmadapt_asr.ngram.smoothing import smooth
-from lmadapt_asr.text.corpus import TextSource, read_corpus
+from lmadapt_asr.ngram.sharded_counting import count_in_shards
+from lmadapt_asr.ngram.smoothing import SMOOTHING_METHODS, smooth
+from lmadapt_asr.plugins import Registry
+from lmadapt_asr.scratch import parse_size
+from lmadapt_asr.text.corpus import Corpus, TextSource, text_files
+from lmadapt_asr.text.domain import Normalizer, read_domain_text
 from lmadapt_asr.text.vocabulary import Vocabulary, read_vocabulary
 
 log = logging.getLogger(__name__)
+
+TRAINERS = Registry(
+    "training method",
+    "lmadapt.trainers",
+    {
+        **dict.fromkeys(SMOOTHING_METHODS, "lmadapt_asr.ngram.smoothing:smooth"),
+    },
+)
+"""But for the smoothing methods, each takes ``(corpus, *, order, dev, jobs, **parameters)``."""
+
+_CLUSTER_MEMORY = "2G"
+_SAMPLE_LINES = 10_000
 
 
 def train(
@@ -22,20 +44,56 @@ def train(
     order: int = 3,
     vocab: StrPath | Vocabulary | None = None,
     dev: TextSource | None = None,
+    normalize: bool = True,
+    memory: int | str | None = None,
+    executor: Executor | None = None,
     jobs: int | None = None,
+    **parameters: float,
 ) -> LanguageModel:
-    """Estimate a model of `text` by ``kneser-ney``, ``witten-bell`` or ``absolute`` smoothing.
+    """Estimate a model of `text`.
 
-    With `vocab`, a word list or a ``words.txt``, other words are counted as ``<unk>``. `dev` is
-    never counted; its perplexity is logged.
+    `method` is ``kneser-ney``, ``witten-bell`` or ``absolute`` for a back-off model, or ``maxent``
+    or ``adaptive-maxent``, which take `parameters`. With `vocab`, a word list or a ``words.txt``,
+    other words are counted as ``<unk>``. `dev` tunes, and is never counted. Raw prose is split
+    into sentences and normalised, unless `normalize` is off.
+
+    For back-off models of files, counting goes to disk beyond `memory` (bytes, or as ``"500M"``),
+    and shards are counted on `executor` if there is one. Neither changes the result.
     """
-    corpus = read_corpus(text)
-    held_out = None if dev is None else read_corpus(dev)
-    if vocab is not None:
-        corpus = corpus.in_vocabulary(
-            vocab if isinstance(vocab, Vocabulary) else read_vocabulary(vocab)
-        )
-    model = smooth(count_ngrams(corpus, order), method, jobs)
+    trainer = TRAINERS.function(method, parameters)
+    if trainer is smooth and parameters:
+        raise LmadaptError(f"The training method {method} has no parameters.")
+    vocabulary = vocab if vocab is None or isinstance(vocab, Vocabulary) else read_vocabulary(vocab)
+    read = partial(read_domain_text, vocabulary=vocabulary, normalize=normalize)
+    held_out = None if dev is None else read(dev)
+    model: LanguageModel
+    if memory is not None or executor is not None:
+        if trainer is not smooth or isinstance(text, Corpus):
+            raise LmadaptError("--memory and --scheduler are for back-off models of text files.")
+        paths = [text] if isinstance(text, str | os.PathLike) else text
+        files = [file for path in paths for file in text_files(path)]
+        if normalize:
+            _require_normalized(files, vocabulary)
+        limit = parse_size(_CLUSTER_MEMORY if memory is None else memory)
+        model = smooth(count_in_shards(files, order, vocabulary, limit, executor), method, jobs)
+    else:
+        corpus = read(text) if vocabulary is None else read(text).in_vocabulary(vocabulary)
+        if trainer is smooth:
+            model = smooth(count_ngrams(corpus, order), method, jobs)
+        else:
+            tuning = None if held_out is None else held_out.in_vocabulary(corpus.vocabulary)
+            model = trainer(corpus, order=order, dev=tuning, jobs=jobs, **parameters)
     if held_out is not None:
         log.info("On dev: %s", measure_perplexity(model, held_out, jobs))
     return model
+
+
+def _require_normalized(files: list[Path], vocabulary: Vocabulary | None) -> None:
+    """Shards are counted as they stand, which must not quietly give another model."""
+    normalizer = Normalizer(vocabulary)
+    for file in filter(Path.is_file, files):
+        steps: dict[str, None] = {}
+        normalizer.normalize(Corpus.from_lines(islice(read_lines(file), _SAMPLE_LINES)), steps)
+        if steps:
+            remedy = "Leave out --memory and --scheduler, or pass --no-normalize."
+            raise InputError(file, "needs normalising, which is done in memory only", remedy)

@@ -15,7 +15,7 @@ from lmadapt_asr.parallel import thread_map
 from lmadapt_asr.text.numbers import MAX_DECIMAL_BYTES, put_decimal
 from lmadapt_asr.text.word_table import NEWLINE, SPACE, TAB, WordTable
 
-_BUFFER_BYTES = 32 << 20
+_BUFFER_BYTES = 16 << 20
 _LOG_ZERO = float(np.float32(LOG_ZERO))
 
 

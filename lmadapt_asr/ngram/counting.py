@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from lmadapt_asr.arrays import Int32s, Int64s, offsets_of
+from lmadapt_asr.arrays import Array, Int32s, Int64s, offsets_of
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.jit import kernel
 from lmadapt_asr.ngram.trie import MAX_NODES, MAX_ORDER, Level, Trie, assemble_trie, unigram_level
@@ -24,6 +26,8 @@ class NgramCounts:
     vocabulary: Vocabulary
     trie: Trie
     count: Int32s
+    zeros: Callable[[int, DTypeLike], Array] = np.zeros
+    """Makes further arrays of this size: in memory or on disk, wherever these are."""
 
     def kneser_ney_counts(self) -> Int32s:
         """Below the top order, the number of different words seen before each n-gram.
@@ -31,7 +35,7 @@ class NgramCounts:
         An n-gram that nothing is counted before, such as one that starts a sentence, keeps its
         own count.
         """
-        adjusted = np.zeros_like(self.count)
+        adjusted = self.zeros(len(self.count), np.int32)
         _count_extensions(self.trie.suffix, self.count, adjusted)
         return adjusted
 

@@ -38,7 +38,8 @@ def smooth(
         raise LmadaptError(f"No smoothing is called {method!r}. Choose from {SMOOTHING_METHODS}.")
     trie = counts.trie
     count = counts.kneser_ney_counts() if method == "kneser-ney" else counts.count
-    probability, backoff = np.empty(trie.size, np.float32), np.ones(trie.histories, np.float32)
+    probability, backoff = (counts.zeros(size, np.float32) for size in (trie.size, trie.histories))
+    backoff[:] = 1
     probability[ROOT] = 1 / (len(counts.vocabulary) - 1)  # Any word but <s>.
     too_sparse = []
     for order in range(1, trie.order + 1):
@@ -50,18 +51,21 @@ def smooth(
         _smooth_order(trie, order, count, discounts, per_successor, probability, backoff, jobs)
     if too_sparse and not quiet:
         log.warning(
-            "Too little text to estimate the discounts of order %s; using 0.5, 1 and 1.5.",
+            "Too little text, or too few rare words in it, to estimate the discounts of order %s; "
+            "using 0.5, 1 and 1.5.",
             ", ".join(too_sparse),
         )
     np.log(probability, out=probability)
-    return BackoffModel(counts.vocabulary, trie, probability, np.log(backoff, out=backoff))
+    return BackoffModel(
+        counts.vocabulary, trie, probability, np.log(backoff, out=backoff), copy=False
+    )
 
 
 def _discounts(count: Int32s, method: str) -> Float64s | None:
     """The discounts of counts 0, 1, 2 and 3 or more; None if the counts cannot tell."""
     if method == "witten-bell":
         return np.zeros(4)
-    n1, n2, n3, n4 = (int(np.count_nonzero(count == times)) for times in range(1, 5))
+    n1, n2, n3, n4 = _counts_of_counts(count)
     if not (n1 and n2):
         return None
     y = n1 / (n1 + 2 * n2)
@@ -90,6 +94,14 @@ def _smooth_order(
         _interpolate(trie, first, last, count, discounts, per_successor, probability, backoff)
 
     in_parts(smooth_part, histories.stop - histories.start, jobs)
+
+
+@kernel
+def _counts_of_counts(count: Int32s) -> tuple[int, int, int, int]:
+    n1 = n2 = n3 = n4 = 0
+    for times in count:
+        n1, n2, n3, n4 = n1 + (times == 1), n2 + (times == 2), n3 + (times == 3), n4 + (times == 4)
+    return n1, n2, n3, n4
 
 
 @kernel

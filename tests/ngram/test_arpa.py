@@ -87,7 +87,7 @@ def test_a_missing_prefix_and_suffix_change_no_probability(tmp_path):
     ],
 )
 def test_dialects_read_the_same(changes, tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "BLOCK_BYTES", 16)
+    monkeypatch.setattr(files.reading, "BLOCK_BYTES", 16)
     text = ARPA
     for old, new in changes.items():
         text = text.replace(old, new)
