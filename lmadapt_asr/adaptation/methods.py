@@ -2,26 +2,48 @@
 
 from __future__ import annotations
 
-import inspect
 import logging
-from collections.abc import Callable
-from pkgutil import resolve_name
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from lmadapt_asr.adaptation import boost as boosting
+from lmadapt_asr.adaptation.new_words import with_words
 from lmadapt_asr.adaptation.task import Adaptation, Task
 from lmadapt_asr.errors import LmadaptError, some_of
+from lmadapt_asr.files import StrPath, split_fields
 from lmadapt_asr.models.storage import ModelSource, load_model, require_backoff
-from lmadapt_asr.text.corpus import Corpus, TextSource, read_corpus
+from lmadapt_asr.plugins import Registry
+from lmadapt_asr.text.conventions import Conventions
+from lmadapt_asr.text.corpus import Corpus, TextSource
+from lmadapt_asr.text.domain import read_domain_text
+from lmadapt_asr.text.lexicon import pronounce, read_lexicon
 from lmadapt_asr.text.vocabulary import EOS, UNK, Vocabulary
 
 log = logging.getLogger(__name__)
 
-METHODS = {
-    "auto": "lmadapt_asr.adaptation.auto:adapt_automatically",
-    "marginals": "lmadapt_asr.adaptation.marginals:adapt_marginals",
-    "interpolate": "lmadapt_asr.adaptation.interpolation:adapt_by_interpolation",
-}
+_HERE = "lmadapt_asr.adaptation"
+METHODS = Registry(
+    "method",
+    "lmadapt.methods",
+    {
+        "auto": f"{_HERE}.auto:adapt_automatically",
+        "interpolate": f"{_HERE}.interpolation:adapt_by_interpolation",
+        "marginals": f"{_HERE}.marginals:adapt_marginals",
+        "accelerated-marginals": f"{_HERE}.marginals:adapt_accelerated_marginals",
+        "iterative-scaling": f"{_HERE}.iterative_scaling:adapt_by_iterative_scaling",
+        "adjusted-marginals": f"{_HERE}.adjusted_marginals:adapt_adjusted_marginals",
+        "unigram": f"{_HERE}.domain_unigram:adapt_unigram",
+        "fill-up": f"{_HERE}.fill_up:adapt_by_fill_up",
+        "map": f"{_HERE}.bayesian:adapt_by_map",
+        "bayes": f"{_HERE}.bayesian:adapt_by_bayes",
+        "map-interpolation": f"{_HERE}.bayesian:adapt_by_map_interpolation",
+        "bayes-interpolation": f"{_HERE}.bayesian:adapt_by_bayes_interpolation",
+        "classes": f"{_HERE}.class_emissions:adapt_classes",
+        "classes-and-marginals": f"{_HERE}.class_emissions:adapt_classes_and_marginals",
+    },
+)
 """Each takes a `Task`, and by keyword any parameters that the user fixes."""
 
 
@@ -33,40 +55,58 @@ def adapt(
     dev: TextSource | None = None,
     background_text: TextSource | None = None,
     backoff_only: bool = True,
+    add_words: bool = False,
+    lexicon: StrPath | None = None,
+    boost: StrPath | None = None,
+    normalize: bool = True,
     jobs: int | None = None,
     **parameters: float,
 ) -> Adaptation:
-    """Adapt `background` to `text`, keeping its vocabulary.
+    """Adapt `background` to `text`, which is brought to its conventions if `normalize`.
 
     A method's `parameters`, such as ``beta`` or ``weight``, are tuned unless given: on `dev`, which
     is never counted, or else by cross-validation on `text`. Some methods draw on
     `background_text`. Without `backoff_only` the result may be a better model that can be stored as
     ``.lm`` and used to rescore, but not written as ARPA or a grammar.
+
+    The vocabulary stays the background's unless `add_words`. The new words' pronunciations then
+    come from `lexicon`, CMUdict or a guess. `boost` lists phrases to raise, one a line.
     """
-    run_method = find_method(method, parameters)
-    domain, held_out = read_corpus(text), None if dev is None else read_corpus(dev)
+    run_method = METHODS.function(method, parameters)
+    if lexicon is not None and not add_words:
+        raise LmadaptError("--lexicon gives the pronunciations of new words: pass --add-words too.")
+    phrases = {} if boost is None else boosting.read_phrases(boost)
+    given = {} if lexicon is None else read_lexicon(lexicon)
     model = require_backoff(load_model(background, jobs=jobs), "Adaptation")
-    domain = _in_vocabulary(domain, model.vocabulary, "the text")
-    if held_out is not None:
-        held_out = _in_vocabulary(held_out, model.vocabulary, "the dev text")
-    general = None
-    if background_text is not None:
-        general = read_corpus(background_text).in_vocabulary(model.vocabulary)
-    return run_method(Task(model, domain, held_out, jobs, general, backoff_only), **parameters)
+    read = partial(read_domain_text, vocabulary=model.vocabulary, normalize=normalize)
+    domain, known = read(text), len(model.vocabulary)
+    if normalize and phrases:
+        respell = Conventions(model.vocabulary).respell
+        phrases = {" ".join(map(respell, split_fields(p))): each for p, each in phrases.items()}
+    if add_words:
+        used = [domain.vocabulary.words[word] for word in np.flatnonzero(domain.word_counts())]
+        model = with_words(model, [*used, *split_fields(" ".join(phrases))])
+    if phrases:
+        boosting.require_words(model.vocabulary, phrases)
 
-
-def find_method(name: str, parameters: dict[str, float]) -> Callable[..., Adaptation]:
-    """The method called `name`, which must take these `parameters`."""
-    if name not in METHODS:
-        raise LmadaptError(f"No method is called {name!r}. Choose from {', '.join(METHODS)}.")
-    method = resolve_name(METHODS[name])
-    accepted = list(inspect.signature(method).parameters)[1:]
-    if unknown := [parameter for parameter in parameters if parameter not in accepted]:
-        raise LmadaptError(
-            f"The method {name} has no parameter {unknown[0]!r}. "
-            f"It takes {', '.join(accepted) or 'none'}."
-        )
-    return method
+    vocabulary = model.vocabulary
+    task = Task(
+        model,
+        _in_vocabulary(domain, vocabulary, "the text"),
+        None if dev is None else _in_vocabulary(read(dev), vocabulary, "the dev text"),
+        jobs,
+        None if background_text is None else read(background_text).in_vocabulary(vocabulary),
+        backoff_only or bool(phrases),
+    )
+    result: Adaptation = run_method(task, **parameters)
+    if phrases:
+        boosted = boosting.boost(require_backoff(result.model, "--boost"), phrases)
+        note = f"Then boosted {len(phrases):,} phrases."
+        result = replace(result, model=boosted, notes=[*result.notes, note])
+    if new_words := vocabulary.words[known:] if add_words else []:
+        notes = [*result.notes, f"Added {len(new_words):,} words: {some_of(new_words)}"]
+        result = replace(result, notes=notes, pronunciations=pronounce(new_words, given))
+    return result
 
 
 def _in_vocabulary(text: Corpus, vocabulary: Vocabulary, name: str) -> Corpus:

@@ -1,25 +1,27 @@
-"""`decode`: audio to a Kaldi decode directory."""
+"""`decode`: audio to a Kaldi decode directory, by any decoder."""
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
-from itertools import islice
+from pathlib import Path
 
-from lmadapt_asr.decoders import sphinx
-from lmadapt_asr.decoders.data_dir import Utterance, read_data_dir
-from lmadapt_asr.errors import InputError
-from lmadapt_asr.files import StrPath, output_directory, refuse_overwriting
-from lmadapt_asr.lattice import decode_dir
-from lmadapt_asr.lattice.archive import write_archive
-from lmadapt_asr.lattice.lattice import Lattice
+from lmadapt_asr.decoders.data_dir import read_data_dir
+from lmadapt_asr.files import StrPath, refuse_overwriting
 from lmadapt_asr.models.storage import ModelSource
-from lmadapt_asr.parallel import job_count, process_map
-from lmadapt_asr.progress import track
+from lmadapt_asr.plugins import Registry
 
-log = logging.getLogger(__name__)
+DECODERS = Registry(
+    "decoder",
+    "lmadapt.decoders",
+    {
+        "pocketsphinx": "lmadapt_asr.decoders.sphinx:decode_with_pocketsphinx",
+        "kaldi": "lmadapt_asr.decoders.kaldi:decode_with_kaldi",
+    },
+)
+"""Each is called as ``(data, output, *, lm, jobs, **options)``. It writes a decode directory, and
+returns the cause of each utterance that failed."""
 
 
 @dataclass(frozen=True)
@@ -32,42 +34,29 @@ class Decoded:
 
 
 def decode(
-    data: StrPath, output: StrPath, *, lm: ModelSource | None = None, jobs: int | None = None
+    data: StrPath,
+    output: StrPath,
+    *,
+    lm: ModelSource | None = None,
+    lexicon: StrPath | None = None,
+    decoder: str = "pocketsphinx",
+    decoder_options: Mapping[str, str] | None = None,
+    allow_pipes: bool = False,
+    executor: Executor | None = None,
+    jobs: int | None = None,
 ) -> Decoded:
-    """Decode a Kaldi data directory or a folder of audio with PocketSphinx.
+    """Decode a Kaldi data directory or a folder of audio, to ``lat.N.gz`` and ``words.txt``.
 
-    `output` gets ``lat.N.gz``, ``num_jobs`` and ``words.txt``. The default `lm` is PocketSphinx's
-    own trigram. A recording that cannot be read is named, and does not stop the rest.
+    With PocketSphinx, the default `lm` is its own trigram, and `lexicon` adds to CMUdict, as does
+    the one that `adapt` left beside `lm`. A recording that cannot be read is named, and does not
+    stop the rest. The workers of an `executor` must see the same files as this process.
+    Commands in ``wav.scp``, beyond the usual ones for audio, run only with `allow_pipes`.
     """
-    refuse_overwriting(output, data, lm)
-    utterances = read_data_dir(data).utterances
-    jobs = min(job_count(jobs), len(utterances))
-    failures: dict[str, str] = {}
-
-    def lattices(decoder: sphinx.SphinxDecoder) -> Iterator[Lattice]:
-        outcomes = process_map(partial(_attempt, decoder), utterances, jobs)
-        for lattice, failure in track(outcomes, "Decoding", len(utterances)):
-            if failure:
-                log.warning("%s was not decoded: %s", lattice.key, failure)
-                failures[lattice.key] = failure
-            yield lattice
-
-    with (
-        output_directory(output, decode_dir.MARKER) as directory,
-        sphinx.sphinx_decoder(lm, jobs) as decoder,
-    ):
-        stream = lattices(decoder)
-        for job in range(1, jobs + 1):
-            share = len(utterances) // jobs if job < jobs else None
-            write_archive(islice(stream, share), directory / decode_dir.archive_name(job))
-        if len(failures) == len(utterances):
-            raise InputError(data, "has no recording that can be decoded")
-        decode_dir.write_description(directory, jobs, decoder.symbols, sphinx.NOTES)
-    return Decoded(len(utterances), failures)
-
-
-def _attempt(decoder: Callable[[Utterance], Lattice], utterance: Utterance) -> tuple[Lattice, str]:
-    try:
-        return decoder(utterance), ""
-    except InputError as error:
-        return Lattice.empty(utterance.key), str(error)
+    refuse_overwriting(output, data, lm, lexicon)
+    extras = {"lexicon": lexicon, "executor": executor}
+    options = {name: value for name, value in extras.items() if value is not None}
+    options |= decoder_options or {}
+    run_decoder = DECODERS.function(decoder, options)
+    speech = read_data_dir(data, allow_pipes=allow_pipes)
+    failures = run_decoder(speech, Path(output), lm=lm, jobs=jobs, **options)
+    return Decoded(len(speech.utterances), failures)

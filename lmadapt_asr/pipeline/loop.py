@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from lmadapt_asr.adaptation.methods import adapt, find_method
+from lmadapt_asr.adaptation.methods import METHODS, adapt
 from lmadapt_asr.decoders.data_dir import DataDirectory, read_data_dir
 from lmadapt_asr.decoders.first_pass import decode
 from lmadapt_asr.decoders.sphinx import bundled_model
@@ -53,7 +53,7 @@ def run(
     """
     texts = [Path(each) for each in ([text] if isinstance(text, str | os.PathLike) else text)]
     refuse_overwriting(output, data, dev_data, lm, *texts)
-    find_method(method, {})
+    METHODS.function(method)
     test = read_data_dir(data)
     dev = None if dev_data is None else _read_dev(dev_data, test)
     loop = _Loop(Experiment(Path(output)), test, dev, jobs)
