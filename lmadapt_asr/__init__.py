@@ -11,12 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lmadapt_asr.adaptation.methods import adapt
-    from lmadapt_asr.adaptation.task import Adaptation
+    from lmadapt_asr.adaptation.select_command import Selection, select
+    from lmadapt_asr.adaptation.task import Adaptation, Task
     from lmadapt_asr.decoders.first_pass import decode
     from lmadapt_asr.errors import InputError, LmadaptError
+    from lmadapt_asr.files import assume_encoding
     from lmadapt_asr.lm.perplexity import Perplexity
-    from lmadapt_asr.lm.protocol import LanguageModel
+    from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
     from lmadapt_asr.models.commands import compile, perplexity
+    from lmadapt_asr.models.fst_objects import to_fst
+    from lmadapt_asr.models.mixing import Mix, mix
+    from lmadapt_asr.models.pruning import Pruning, prune
     from lmadapt_asr.models.storage import load_model, save_model
     from lmadapt_asr.models.training import train
     from lmadapt_asr.pipeline.demo import demo
@@ -34,50 +39,70 @@ __version__ = "0.1.0"
 __all__ = [
     "Adaptation",
     "Corpus",
+    "DocumentModel",
     "ErrorCounts",
     "InputError",
     "LanguageModel",
     "LmadaptError",
+    "Mix",
     "Perplexity",
+    "Pruning",
     "Results",
+    "Selection",
+    "Task",
     "Vocabulary",
     "adapt",
+    "assume_encoding",
     "best_path",
     "compile",
     "decode",
     "demo",
     "load_model",
+    "mix",
     "perplexity",
+    "prune",
     "rescore",
     "run",
     "save_model",
     "score",
+    "select",
     "sweep",
+    "to_fst",
     "train",
 ]
 
 _MODULE_OF = {
     "Adaptation": "adaptation.task",
     "Corpus": "text.corpus",
+    "DocumentModel": "lm.protocol",
     "ErrorCounts": "scoring.counts",
     "InputError": "errors",
     "LanguageModel": "lm.protocol",
     "LmadaptError": "errors",
+    "Mix": "models.mixing",
     "Perplexity": "lm.perplexity",
+    "Pruning": "models.pruning",
     "Results": "pipeline.results",
+    "Selection": "adaptation.select_command",
+    "Task": "adaptation.task",
     "Vocabulary": "text.vocabulary",
     "adapt": "adaptation.methods",
+    "assume_encoding": "files",
     "best_path": "rescoring.tuning",
     "compile": "models.commands",
     "decode": "decoders.first_pass",
     "demo": "pipeline.demo",
     "load_model": "models.storage",
+    "mix": "models.mixing",
     "perplexity": "models.commands",
+    "prune": "models.pruning",
     "rescore": "rescoring.command",
     "run": "pipeline.loop",
     "save_model": "models.storage",
     "score": "scoring.score",
+    "select": "adaptation.select_command",
     "sweep": "rescoring.tuning",
+    "to_fst": "models.fst_objects",
     "train": "models.training",
 }
 

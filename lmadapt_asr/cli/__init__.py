@@ -13,10 +13,19 @@ from typing import Any
 import click
 
 from lmadapt_asr import __version__
-from lmadapt_asr.cli import adaptation, lattices, loop, models, rescoring, scoring
+from lmadapt_asr.cli import (
+    adaptation,
+    combining,
+    lattices,
+    loop,
+    models,
+    options,
+    rescoring,
+    scoring,
+)
 from lmadapt_asr.errors import LmadaptError
 
-_COMMAND_MODULES = (loop, adaptation, models, rescoring, lattices, scoring)
+_COMMAND_MODULES = (loop, adaptation, models, combining, rescoring, lattices, scoring)
 
 
 class _Commands(click.Group):
@@ -57,4 +66,4 @@ def main(quiet: bool) -> None:
 
 for _module in _COMMAND_MODULES:
     for _command in _module.COMMANDS:
-        main.add_command(_command)
+        main.add_command(options.encoding(_command))

@@ -19,6 +19,11 @@ from lmadapt_asr.cli import options
 @click.option("--background-text", metavar="TEXT", help="More text of the background's kind.")
 @click.option("--beta", type=float, help="The strength of marginal adaptation.  [default: tuned]")
 @click.option("--weight", type=float, help="The text's interpolation weight.  [default: tuned]")
+@options.parameters
+@options.add_words
+@options.lexicon
+@options.boost
+@options.normalize
 @options.words
 @options.as_json
 @options.jobs
@@ -34,14 +39,18 @@ def adapt(
 
     The methods are auto, marginals and interpolate.
     """
-    from lmadapt_asr.models.storage import check_output, output_format
+    from lmadapt_asr.models.storage import check_output, output_format, words_beside
+    from lmadapt_asr.text.lexicon import keep_beside
 
-    check_output(output, background, *text, settings["dev"], settings["background_text"], words)
-    given = {name: value for name, value in settings.items() if value is not None}
-    adaptation = library.adapt(
-        background, text, backoff_only=output_format(output) != "lm", **given
-    )
-    library.save_model(adaptation.model, output, words=words, jobs=settings["jobs"])
+    inputs = [settings[name] for name in ("dev", "background_text", "lexicon", "boost")]
+    check_output(output, background, *text, words, *inputs)
+    given = options.with_parameters(settings)
+    own_words = words_beside(background)
+    model = library.load_model(background, words=own_words or words, jobs=settings["jobs"])
+    adaptation = library.adapt(model, text, backoff_only=output_format(output) != "lm", **given)
+    keep_beside(output, adaptation.pronunciations, settings["lexicon"])
+    labels = words or (None if settings["add_words"] else own_words)
+    library.save_model(adaptation.model, output, words=labels, jobs=settings["jobs"])
     options.show(adaptation, as_json)
 
 

@@ -8,9 +8,14 @@ import click
 
 import lmadapt_asr as library
 from lmadapt_asr.cli import options
+from lmadapt_asr.parallel import cluster
 
 _background = click.option(
     "--lm", metavar="MODEL", help="The background model.  [default: PocketSphinx's trigram]"
+)
+_decoder = click.option("--decoder", default="pocketsphinx", show_default=True, help="Or kaldi.")
+_decoder_options = options.assignments(
+    "--decoder-option", "decoder_options", str, "A setting of the decoder."
 )
 
 
@@ -54,10 +59,17 @@ def run(data: str, output: str, as_json: bool, **settings: Any) -> None:
 @click.argument("data", metavar="DATA_DIR")
 @options.output("DECODE_DIR", "Gets lat.N.gz, num_jobs and words.txt.")
 @_background
+@options.lexicon
+@_decoder
+@_decoder_options
+@options.allow_pipes
+@options.scheduler
 @options.jobs
-def decode(data: str, output: str, **settings: Any) -> None:
+def decode(data: str, output: str, scheduler: str | None, **settings: Any) -> None:
     """Decode audio to lattices."""
-    options.exit_if_partial(library.decode(data, output, **settings).failures)
+    with cluster(scheduler) as executor:
+        decoded = library.decode(data, output, executor=executor, **settings)
+    options.exit_if_partial(decoded.failures)
 
 
 COMMANDS = (demo, run, decode)

@@ -14,31 +14,43 @@ from lmadapt_asr.cli import options
 @click.argument("text", nargs=-1, required=True)
 @options.model_output
 @click.option(
-    "--method", default="kneser-ney", show_default=True, help="Or witten-bell, or absolute."
+    "--method",
+    default="kneser-ney",
+    show_default=True,
+    help="Or witten-bell, absolute, maxent, adaptive-maxent.",
 )
 @click.option("--order", default=3, show_default=True, help="The longest n-gram.")
 @click.option("--vocab", metavar="FILE", help="A word list or words.txt. Other words become <unk>.")
 @options.dev
+@options.parameters
+@options.normalize
+@click.option("--memory", metavar="SIZE", help="Count on disk beyond this, such as 500M.")
+@options.scheduler
 @options.jobs
-def train(text: tuple[str, ...], output: str, **settings: Any) -> None:
+def train(text: tuple[str, ...], output: str, scheduler: str | None, **settings: Any) -> None:
     """Estimate a model from text."""
     from lmadapt_asr.models.storage import check_output
+    from lmadapt_asr.parallel import cluster
 
     check_output(output, *text, settings["vocab"], settings["dev"])
-    library.save_model(library.train(text, **settings), output, jobs=settings["jobs"])
+    with cluster(scheduler) as executor:
+        model = library.train(text, executor=executor, **options.with_parameters(settings))
+    library.save_model(model, output, jobs=settings["jobs"])
 
 
 @click.command(epilog=options.example("perplexity model.arpa.gz test.txt"))
 @click.argument("model")
 @click.argument("text", nargs=-1, required=True)
+@options.words
+@options.normalize
 @options.as_json
 @options.jobs
-def perplexity(model: str, text: tuple[str, ...], as_json: bool, jobs: int | None) -> None:
+def perplexity(model: str, text: tuple[str, ...], as_json: bool, **settings: Any) -> None:
     """Measure how well a model predicts text.
 
     Sentence ends count. Unknown words do not, and stand as <unk> in the history.
     """
-    options.show(library.perplexity(model, text, jobs=jobs), as_json)
+    options.show(library.perplexity(model, text, **settings), as_json)
 
 
 @click.command(epilog=options.example("compile model.arpa.gz --words lang/words.txt -o G.fst"))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol
 
 import click
@@ -11,6 +12,7 @@ import click
 from lmadapt_asr.errors import some_of
 
 PARTIAL_EXIT_STATUS = 3
+_RESERVED = {"text", "background", "executor", "backoff_only"}
 
 jobs = click.option(
     "--jobs", "-j", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"
@@ -19,13 +21,78 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print the result
 words = click.option("--words", metavar="words.txt", help="The recogniser's symbol table.")
 dev = click.option("--dev", metavar="TEXT", help="Held-out text: tunes, and is never counted.")
 method = click.option("--method", default="auto", show_default=True, help="How to adapt.")
+lexicon = click.option("--lexicon", metavar="FILE", help="Pronunciations, as in a lexicon.txt.")
+add_words = click.option("--add-words", is_flag=True, help="Add the text's new words to the model.")
+boost = click.option("--boost", metavar="FILE", help="Phrases to raise, one a line.")
+normalize = click.option(
+    "--normalize/--no-normalize",
+    default=True,
+    help="Bring raw text to the model's conventions.  [default: on]",
+)
+allow_pipes = click.option("--allow-pipes", is_flag=True, help="Run any command found in a file.")
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Work on this Dask cluster, which shares our files."
+)
+
+
+def _assume_encoding(context: click.Context, option: click.Parameter, name: str | None) -> None:
+    if name:
+        from lmadapt_asr.files import assume_encoding
+
+        context.with_resource(assume_encoding(name))
+
+
+encoding = click.option(
+    "--encoding",
+    metavar="NAME",
+    expose_value=False,
+    callback=_assume_encoding,
+    help="For text that is not Unicode, such as windows-1252.",
+)
+
+
+def assignments(
+    flag: str, name: str, convert: Callable[[str], Any], description: str
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """An option that takes NAME=VALUE any number of times, and gives a dictionary."""
+
+    def parse(context: click.Context, option: click.Parameter, given: Iterable[str]) -> Any:
+        try:
+            pairs = (each.split("=", 1) for each in given)
+            return {key.replace("-", "_"): convert(value) for key, value in pairs}
+        except ValueError:
+            raise click.BadParameter("give a name, '=' and a value of the right kind") from None
+
+    return click.option(
+        flag, name, multiple=True, metavar="NAME=VALUE", callback=parse, help=description
+    )
+
+
+def _number(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError(text)
+    return int(text) if text.isdecimal() else value
+
+
+parameters = assignments("--set", "parameters", _number, "Fix a parameter of the method.")
+
+
+def with_parameters(settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings that were given, with those of ``--set`` among them."""
+    fixed = settings.pop("parameters")
+    given = {name: value for name, value in settings.items() if value is not None}
+    if taken := fixed.keys() & (given.keys() | settings.keys() - {"beta", "weight"} | _RESERVED):
+        raise click.UsageError(f"--set {min(taken)} is not a parameter of a method.")
+    return given | fixed
 
 
 def output(metavar: str, description: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     return click.option("-o", "--output", required=True, metavar=metavar, help=description)
 
 
-model_output = output("MODEL", "Its ending picks the format: .arpa, .arpa.gz, .lm, .fst, .fst.txt.")
+model_output = output(
+    "MODEL", "Its ending picks the format: .arpa[.gz], .lm, .fst, .fst.txt, .carpa."
+)
 
 
 def example(*commands: str) -> str:

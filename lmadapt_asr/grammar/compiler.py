@@ -43,12 +43,8 @@ def compile_grammar(model: BackoffModel, symbols: SymbolTable, jobs: int | None 
     if BACKOFF_SYMBOL not in symbols.labels:
         remedy = "Add a line '#0 N' with an unused N, or use the words.txt of a lang directory."
         raise InputError(symbols.name, "has no #0 for the back-off arcs", remedy)
-    label = symbols.labels_by_id(model.vocabulary)
-    label[label == EPSILON] = NO_ID
-    if model.arrays.logp[1 + UNK] <= np.float32(LOG_ZERO):
-        label[UNK] = NO_ID
+    label = word_labels(model, symbols)
     label[[BOS, EOS]] = NO_ID
-    _report_missing(model, symbols, label)
 
     histories = model.arrays.trie.histories
     arc_count = np.zeros(histories, np.int32)
@@ -67,6 +63,16 @@ def compile_grammar(model: BackoffModel, symbols: SymbolTable, jobs: int | None 
 
     in_parts(put_arcs, histories, jobs)
     return fst
+
+
+def word_labels(model: BackoffModel, symbols: SymbolTable) -> Int32s:
+    """The label of each word, or `NO_ID` for one that a grammar leaves out. Those are reported."""
+    label = symbols.labels_by_id(model.vocabulary)
+    label[label == EPSILON] = NO_ID
+    if model.arrays.logp[1 + UNK] <= np.float32(LOG_ZERO):
+        label[UNK] = NO_ID
+    _report_missing(model, symbols, label)
+    return label
 
 
 def _report_missing(model: BackoffModel, symbols: SymbolTable, label: Int32s) -> None:

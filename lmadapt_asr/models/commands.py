@@ -4,13 +4,29 @@ from __future__ import annotations
 
 from lmadapt_asr.files import StrPath
 from lmadapt_asr.lm.perplexity import Perplexity, measure_perplexity
-from lmadapt_asr.models.storage import ModelSource, check_output, load_model, save_model
-from lmadapt_asr.text.corpus import TextSource, read_corpus
+from lmadapt_asr.models.storage import (
+    ModelSource,
+    check_output,
+    load_model,
+    save_model,
+    words_beside,
+)
+from lmadapt_asr.text.corpus import TextSource
+from lmadapt_asr.text.domain import read_domain_text
 
 
-def perplexity(model: ModelSource, text: TextSource, *, jobs: int | None = None) -> Perplexity:
+def perplexity(
+    model: ModelSource,
+    text: TextSource,
+    *,
+    words: StrPath | None = None,
+    normalize: bool = True,
+    jobs: int | None = None,
+) -> Perplexity:
     """Sentence ends count. Unknown words do not, and stand as ``<unk>`` in the history."""
-    return measure_perplexity(load_model(model, jobs=jobs), read_corpus(text), jobs)
+    loaded = load_model(model, words=words, jobs=jobs)
+    corpus = read_domain_text(text, loaded.vocabulary, normalize=normalize)
+    return measure_perplexity(loaded, corpus, jobs)
 
 
 def compile(
@@ -18,4 +34,6 @@ def compile(
 ) -> None:
     """Write `model` in the format that `output` ends in: ``G.fst``, for one, over `words`."""
     check_output(output, model, words)
-    save_model(load_model(model, jobs=jobs), output, words=words, jobs=jobs)
+    own_words = words_beside(model)
+    loaded = load_model(model, words=own_words or words, jobs=jobs)
+    save_model(loaded, output, words=words or own_words, jobs=jobs)

@@ -3,22 +3,34 @@
 from __future__ import annotations
 
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import TypeAlias
 
 from lmadapt_asr import lmfile
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.files import StrPath, plain_name, read_bytes, refuse_overwriting
+from lmadapt_asr.grammar import loading
+from lmadapt_asr.grammar.carpa import write_carpa
+from lmadapt_asr.grammar.compiler import compile_grammar
+from lmadapt_asr.grammar.fst import write_fst, write_fst_text
 from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.ngram.arpa_reader import read_arpa
+from lmadapt_asr.ngram.arpa_writer import write_arpa
 from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.ngram.sphinx import SPHINX_MAGIC, read_sphinx
+from lmadapt_asr.plugins import Registry
+from lmadapt_asr.text.symbols import SymbolTable
 
 ModelSource: TypeAlias = LanguageModel | StrPath
 
-KINDS = {
-    "backoff": "lmadapt_asr.ngram.model:BackoffModel",
-    "classes": "lmadapt_asr.classes.model:ClassModel",
-    "mixture": "lmadapt_asr.lm.mixture:Mixture",
-}
+KINDS = Registry(
+    "kind of model",
+    "lmadapt.models",
+    {
+        "backoff": "lmadapt_asr.ngram.model:BackoffModel",
+        "classes": "lmadapt_asr.classes.model:ClassModel",
+        "mixture": "lmadapt_asr.lm.mixture:Mixture",
+    },
+)
 """The class of each kind in a ``.lm`` file. A file names a kind, never a module.
 
 ``from_stored(stored)`` makes a model that has no parts, and ``from_stored(stored, parts)`` one
@@ -26,16 +38,20 @@ that has, given them as models by name.
 """
 
 
-def load_model(source: ModelSource, *, jobs: int | None = None) -> LanguageModel:
-    """Open an ARPA file, a ``.lm`` file or a Sphinx ``.lm.bin``, compressed or not."""
+def load_model(
+    source: ModelSource, *, words: StrPath | None = None, jobs: int | None = None
+) -> LanguageModel:
+    """Open ARPA, ``.lm``, a Sphinx ``.lm.bin``, G.fst, G.carpa or a lang directory.
+
+    A grammar's labels are those of `words`, or else of the ``words.txt`` beside it.
+    """
     if isinstance(source, LanguageModel):
         return source
-    from lmadapt_asr.ngram.arpa_reader import read_arpa
-    from lmadapt_asr.ngram.sphinx import SPHINX_MAGIC, read_sphinx
-
     if str(source) == "-" or Path(source).is_fifo():  # A pipe can be read only once.
         return read_arpa(source, jobs)
-    head = read_bytes(source, 64)
+    if Path(source).is_dir():
+        source = loading.grammar_in(source)
+    head = read_bytes(source, loading.HEAD_BYTES)
     if head.startswith(lmfile.MAGIC):
         stored = lmfile.read_stored(source)
         try:
@@ -46,19 +62,38 @@ def load_model(source: ModelSource, *, jobs: int | None = None) -> LanguageModel
         return read_sphinx(source)
     if head.startswith(b"mmap lm "):
         raise InputError(source, "is a KenLM binary", "Give the ARPA file that it was built from.")
+    if loading.is_grammar(head):
+        return loading.read_grammar(source, words, jobs)
     return read_arpa(source, jobs)
 
 
+def words_beside(source: ModelSource) -> Path | None:
+    """The ``words.txt`` of a grammar or lang directory, whose labels a new grammar should keep."""
+    if isinstance(source, LanguageModel):
+        return None
+    path = loading.grammar_in(source) if Path(source).is_dir() else Path(source)
+    if not path.is_file() or not loading.is_grammar(read_bytes(path, loading.HEAD_BYTES)):
+        return None
+    beside = (loading.own_words_file(path), path.with_name("words.txt"))
+    return next((file for file in beside if file.is_file()), None)
+
+
 def _restore(stored: lmfile.Stored, path: StrPath) -> LanguageModel:
-    if stored.kind not in KINDS:
-        raise InputError(path, f"holds a model of kind {stored.kind!r}", "Upgrade lmadapt-asr.")
-    from_stored = resolve_name(KINDS[stored.kind]).from_stored
+    if (kind := KINDS.get(stored.kind)) is None:
+        remedy = "Upgrade lmadapt-asr, or install the plug-in that wrote it."
+        raise InputError(path, f"holds a model of kind {stored.kind!r}", remedy)
+    from_stored = kind.from_stored
     parts = {name: _restore(part, path) for name, part in stored.parts.items()}
     return from_stored(stored, parts) if parts else from_stored(stored)
 
 
 def require_backoff(model: LanguageModel, purpose: str) -> BackoffModel:
-    """`model`, if it is a back-off model. `purpose` starts the message if not."""
+    """`model` as a back-off model, if it is one or offers ``to_backoff()``.
+
+    `purpose` starts the message if not.
+    """
+    if to_backoff := getattr(model, "to_backoff", None):
+        model = to_backoff()
     if not isinstance(model, BackoffModel):
         raise LmadaptError(
             f"{purpose} needs a back-off model, and this is a {type(model).__name__}. "
@@ -68,13 +103,13 @@ def require_backoff(model: LanguageModel, purpose: str) -> BackoffModel:
 
 
 def output_format(path: StrPath) -> str:
-    """The format that this name asks for: ``lm``, ``arpa``, ``fst`` or ``fst.txt``."""
-    for name in ("lm", "arpa", "fst", "fst.txt"):
+    """The format that this name asks for: ``lm``, ``arpa``, ``fst``, ``fst.txt`` or ``carpa``."""
+    for name in ("lm", "arpa", "fst", "fst.txt", "carpa"):
         if plain_name(path).endswith(f".{name}"):
             return name
     if str(path) == "-":
         return "arpa"
-    remedy = "End it in .arpa, .arpa.gz, .lm, .fst or .fst.txt."
+    remedy = "End it in .arpa, .arpa.gz, .lm, .fst, .fst.txt or .carpa."
     raise InputError(path, "the name does not say which format to write", remedy)
 
 
@@ -98,8 +133,6 @@ def save_model(
             raise LmadaptError(f"A {type(model).__name__} cannot be stored: it has no to_stored().")
         lmfile.write_stored(model.to_stored(), path)
     elif form == "arpa":
-        from lmadapt_asr.ngram.arpa_writer import write_arpa
-
         write_arpa(require_backoff(model, "ARPA"), path, jobs)
     else:
         _save_grammar(require_backoff(model, "A grammar"), Path(path), form, words, jobs)
@@ -108,12 +141,12 @@ def save_model(
 def _save_grammar(
     model: BackoffModel, path: Path, form: str, words: StrPath | None, jobs: int | None
 ) -> None:
-    from lmadapt_asr.grammar.compiler import compile_grammar
-    from lmadapt_asr.grammar.fst import write_fst, write_fst_text
-    from lmadapt_asr.text.symbols import SymbolTable
-
     symbols = SymbolTable.of(model.vocabulary) if words is None else SymbolTable.read(words)
-    grammar = compile_grammar(model, symbols, jobs)
     if words is None:
-        symbols.write(path.with_name(f"{path.name[: len(plain_name(path)) - len(form)]}words.txt"))
-    (write_fst if form == "fst" else write_fst_text)(grammar, path)
+        symbols.write(loading.own_words_file(path))
+    if form == "carpa":
+        write_carpa(model, symbols, path)
+    else:
+        (write_fst if form == "fst" else write_fst_text)(
+            compile_grammar(model, symbols, jobs), path
+        )
