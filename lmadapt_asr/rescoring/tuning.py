@@ -15,6 +15,8 @@ from lmadapt_asr.lattice.search import Weights, best_labels
 from lmadapt_asr.progress import track
 from lmadapt_asr.scoring.compute_wer import check_utterances, compute_wer_lines, count_errors
 from lmadapt_asr.scoring.counts import ErrorCounts
+from lmadapt_asr.scoring.kaldi_details import write_wer_details
+from lmadapt_asr.scoring.scorer import read_speakers, speakers_beside
 from lmadapt_asr.text.transcripts import Transcripts, read_transcripts, write_transcripts
 
 KALDI_PENALTIES = (0.0, 0.5, 1.0)
@@ -101,14 +103,18 @@ def sweep(
     ]
     if not grid:
         raise LmadaptError("There is nothing to sweep: --min-lmwt is above --max-lmwt.")
-    reference = read_transcripts(Path(data) / "text" if Path(data).is_dir() else data)
+    text = Path(data) / "text" if Path(data).is_dir() else data
+    reference, speakers = read_transcripts(text), read_speakers(speakers_beside(text))
     lattices = open_lattices(decode_dir, words)
     beside = lattices.path if lattices.path.is_dir() else lattices.path.parent
-    return score_grid(reference, best_transcripts(lattices, grid), Path(output or beside))
+    return score_grid(reference, best_transcripts(lattices, grid), Path(output or beside), speakers)
 
 
 def score_grid(
-    reference: Transcripts, hypotheses: Mapping[Weights, Transcripts], directory: Path
+    reference: Transcripts,
+    hypotheses: Mapping[Weights, Transcripts],
+    directory: Path,
+    speakers: Mapping[str, str] | None = None,
 ) -> Sweep:
     """Score the transcripts of each pair of weights, and write Kaldi's files of them."""
     missing = check_utterances(reference, next(iter(hypotheses.values())))
@@ -126,4 +132,5 @@ def score_grid(
     write_lines(scoring / "best_wer", [f"{result.errors[best]} {directory / wer_file_name(best)}"])
     write_lines(scoring / "wer_details" / "lmwt", [f"{best.lm_weight:g}"])
     write_lines(scoring / "wer_details" / "wip", [f"{float(best.penalty)}"])
+    write_wer_details(scoring / "wer_details", reference, hypotheses[best], speakers or {})
     return result

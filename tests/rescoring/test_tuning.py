@@ -1,6 +1,7 @@
 import pytest
 
 from lmadapt_asr import adapt, rescore, sweep
+from lmadapt_asr.files import read_bytes
 from tests.support import kaldi_references, shared
 
 
@@ -26,3 +27,12 @@ def test_adaptation_lowers_the_wer_of_kaldis_lattices(method, target, background
         rescore(shared(f"kaldi/decode_{part}"), tmp_path / part, lm=model, old_lm=background)
         results[part] = kaldi_sweep(part, tmp_path / part, None)
     assert results["test"].errors[results["dev"].best].wer <= target
+
+
+def test_sweep_writes_kaldis_details(tmp_path):
+    data, lattices = shared("kaldi/data/dev"), shared("kaldi/decode_dev")
+    sweep(data, lattices, min_lmwt=12, max_lmwt=12, penalties=[0.0], output=tmp_path)
+    for name in ("per_utt", "per_spk", "ops", "wer_bootci"):
+        written = (tmp_path / "scoring_kaldi/wer_details" / name).read_bytes()
+        expected = read_bytes(shared(f"kaldi/sample/scoring/{name}.gz"))
+        assert written.split(b"\n") == expected.split(b"\n")

@@ -1,0 +1,88 @@
+"""`sclite`: align as NIST's sclite does, and write its reports under its file names."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from typing import BinaryIO, NamedTuple
+
+from lmadapt_asr.files import StrPath, open_output, refuse_overwriting
+from lmadapt_asr.scoring.alignment import Alignments
+from lmadapt_asr.scoring.inputs import Source, guess_format, read_any_encoding
+from lmadapt_asr.scoring.sclite.arguments import Named, Request, parse_arguments
+from lmadapt_asr.scoring.sclite.details import details
+from lmadapt_asr.scoring.sclite.feedback import feedback
+from lmadapt_asr.scoring.sclite.listing import pralign, prf
+from lmadapt_asr.scoring.sclite.sgml import sgml
+from lmadapt_asr.scoring.sclite.summary import summary
+from lmadapt_asr.scoring.sclite.system import System, align_system
+
+
+class _Report(NamedTuple):
+    suffix: str
+    notice: bytes
+    text: Callable[[System, int], Iterable[bytes]]
+
+
+_REPORTS = {
+    "sum": _Report("sys", b"scoring report to", lambda s, _: [summary(s.arrays, s.title)]),
+    "rsum": _Report(
+        "raw", b"raw scoring report to", lambda s, _: [summary(s.arrays, s.title, True)]
+    ),
+    "dtl": _Report("dtl", b"overall detailed scoring report", lambda s, _: details(s)),
+    "pra": _Report("pra", b"string alignments to", pralign),
+    "prf": _Report("prf", b"string alignments to", prf),
+    "sgml": _Report("sgml", b"SGML string alignments to", lambda s, _: sgml(s)),
+}
+
+
+def sclite(arguments: Sequence[StrPath], *, stdout: BinaryIO | None = None) -> list[Alignments]:
+    """Do what ``sclite`` does with these arguments, and return each hypothesis's alignments.
+
+    What sclite would print goes to `stdout`, by default the standard output.
+    """
+    request = parse_arguments(list(map(os.fspath, arguments)))
+    out, talks = stdout or sys.stdout.buffer, request.feedback > 0
+    reference, results, aligned = _read(request.reference), [], 0
+    for named in request.hypotheses:
+        title = named.path if named.title is None else named.title
+        system = align_system(reference, _read(named), title, request.rules, request.id_style)
+        if talks:
+            out.write(b"" if results else b"sclite: 2.10 TK Version 1.3\n")
+            out.write(b"".join(feedback(system, request.feedback)))
+        for name in filter(request.outputs.__contains__, _REPORTS):
+            _write(name, system._replace(first_number=aligned), request, named.path, out)
+        aligned += len(system.arrays.utterances)
+        results.append(Alignments(system.arrays))
+    out.write(b"\nSuccessful Completion\n" * talks)
+    out.flush()
+    return results
+
+
+def _read(named: Named) -> Source:
+    data = read_any_encoding(named.path)
+    return Source(named.path, data, named.format or guess_format(named.path, data))
+
+
+def _write(name: str, system: System, request: Request, hypothesis: str, out: BinaryIO) -> None:
+    suffix, notice, text = _REPORTS[name]
+    to_stdout = "stdout" in request.outputs
+    path = "stdout" if to_stdout else f"{_root(request, hypothesis)}.{suffix}"
+    if request.feedback and (not to_stdout or name in ("pra", "prf")):
+        out.write(b"    Writing %s '%s'\n" % (notice, os.fsencode(path)))
+    if to_stdout:
+        out.writelines(text(system, request.line_width))
+        return
+    refuse_overwriting(path, request.reference.path, hypothesis)
+    with open_output(path) as stream:
+        stream.writelines(text(system, request.line_width))
+
+
+def _root(request: Request, hypothesis: str) -> str:
+    """The path of a report, without its suffix."""
+    directory, slash, name = hypothesis.rpartition("/")
+    name = request.name or name
+    if request.directory is not None:
+        return f"{request.directory or '.'}/{name}"
+    return name if directory == "." else f"{directory}{slash}{name}"
