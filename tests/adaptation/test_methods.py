@@ -3,30 +3,17 @@ import pytest
 
 from lmadapt_asr import Corpus, LmadaptError, adapt, perplexity
 from lmadapt_asr.adaptation.task import Task
-from lmadapt_asr.ngram.stationary import stationary
+from tests.contract.models_adapted import BACKOFF_METHODS
 from tests.support import kaldi_references, shared
 from tests.support.models import (
     PlainModel,
-    distribution,
     history_totals,
-    random_histories,
     random_lines,
     random_model,
 )
 
-METHODS = ["marginals", "interpolate", "auto"]
-
-
-def test_marginals_follow_equations_8_to_10():
-    background, text = random_model(1, pruned=True), Corpus.from_lines(["a a b x", "a c"])
-    model = adapt(background, text, method="marginals", beta=0.7).model
-    marginal, counts = stationary(background).word, np.array([0, 0, 2, 3, 1, 1, 0, 0, 0])
-    discount = 2 / (2 + 2 * 1)
-    wanted = (np.maximum(counts - discount, 0) + 4 * discount * marginal) / 7
-    alpha = (wanted / np.maximum(marginal, 1e-30)) ** 0.7
-    for history in random_histories(model):
-        scaled = alpha * distribution(background, history)
-        np.testing.assert_allclose(distribution(model, history), scaled / scaled.sum(), rtol=1e-4)
+METHODS = ["auto", *BACKOFF_METHODS]
+POOL = Corpus.from_lines(random_lines(5))
 
 
 def test_dev_tunes_and_is_never_counted():
@@ -58,9 +45,16 @@ def test_one_sentence_is_enough(method):
     ("line", "settings", "message"),
     [
         ("A B", {}, "knows no word"),
-        ("a", {"method": "magic"}, "Choose from auto"),
+        ("a", {"method": "magic"}, "Choose from"),
         ("a", {"method": "marginals", "weight": 0.5}, "no parameter 'weight'"),
         ("a", {"method": "interpolate", "weight": 2}, "from 0 to 1"),
+        ("a", {"method": "adjusted-marginals", "beta": -1}, "beta must be from 0 to 2"),
+        ("a", {"method": "fill-up", "d0": 2}, "d0 must be from"),
+        ("a", {"method": "map", "epsilon": 0}, "epsilon must be from"),
+        ("a", {"method": "bayes", "order": 2.5}, "whole number"),
+        ("a", {"method": "unigram", "fraction": 0.5}, "Give --background-text"),
+        ("a", {"method": "classes"}, "Give --background-text"),
+        ("a", {"method": "classes", "background_text": POOL}, "in .lm"),
     ],
 )
 def test_mistakes_are_named(line, settings, message):
@@ -68,7 +62,16 @@ def test_mistakes_are_named(line, settings, message):
         adapt(random_model(1), Corpus.from_lines([line]), **settings)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in BACKOFF_METHODS if name != "unigram"])
+@pytest.mark.parametrize("order", [1, 2, 5])
+def test_any_order_is_kept(method, order):
+    background, text = random_model(1, order, pruned=True), Corpus.from_lines(random_lines(2, 8))
+    model = adapt(background, text, method=method).model
+    assert model.order == order
+    np.testing.assert_allclose(history_totals(model), 1, atol=1e-5)
+
+
+@pytest.mark.parametrize("method", ["interpolate", "adjusted-marginals", "map-interpolation"])
 def test_a_real_model_sums_to_one_in_every_history(method, background):
     model = adapt(background, shared("text/books/train.txt.xz"), method=method).model
     np.testing.assert_allclose(history_totals(model), 1, atol=1e-4)
