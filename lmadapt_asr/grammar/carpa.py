@@ -16,10 +16,9 @@ import numpy as np
 from lmadapt_asr.arrays import Array, Int32s, Int64s, offsets_of, ranges
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.files import StrPath, open_output, read_bytes
-from lmadapt_asr.grammar.compiler import _report_missing
+from lmadapt_asr.grammar.compiler import word_labels
 from lmadapt_asr.grammar.cursor import Cursor
 from lmadapt_asr.grammar.labelled import END_LABEL, START_LABEL, Successors, model_of_labels
-from lmadapt_asr.lm.protocol import LOG_ZERO
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.trie import MAX_ORDER, ROOT, Trie
 from lmadapt_asr.text.symbols import EPSILON, NO_ID, SymbolTable
@@ -45,11 +44,7 @@ class _Carpa(NamedTuple):
 
 def write_carpa(model: BackoffModel, symbols: SymbolTable, path: StrPath) -> None:
     """Write what ``arpa-to-const-arpa`` would. N-grams with other words are left out."""
-    label = symbols.labels_by_id(model.vocabulary)
-    label[label == EPSILON] = NO_ID
-    if model.arrays.logp[1 + UNK] <= np.float32(LOG_ZERO):
-        label[UNK] = NO_ID
-    _report_missing(model, symbols, label)
+    label = word_labels(model, symbols)
     if NO_ID in label[[BOS, EOS]] or label[BOS] == label[EOS]:
         remedy = "Give each a line and a number of its own, as prepare_lang.sh does."
         raise InputError(symbols.name, "lacks <s> or </s>, which a G.carpa needs", remedy)

@@ -66,8 +66,7 @@ def decompile_grammar(
 
 
 def _automaton_of(fst: Fst, symbols: SymbolTable) -> _Automaton:
-    states = len(fst.final_cost)
-    source = np.repeat(np.arange(states, dtype=np.int32), np.diff(fst.first_arc))
+    states, source = len(fst.final_cost), fst.sources()
     label, cost, target = (fst.arcs[field].copy() for field in ("output", "cost", "target"))
     backs_off = (label == EPSILON) | (label == symbols.labels.get(BACKOFF_SYMBOL, EPSILON))
     if (np.diff(source[backs_off]) == 0).any():

@@ -25,7 +25,7 @@ _LINE_BYTES = 4 * 11 + MAX_DECIMAL_BYTES + 1
 class Fst(NamedTuple):
     """The arcs of state `s` are ``arcs[first_arc[s] : first_arc[s + 1]]``.
 
-    The writers take them to be sorted by input.
+    The writers take them to be sorted by input, unless told otherwise.
     """
 
     start: int
@@ -34,11 +34,19 @@ class Fst(NamedTuple):
     first_arc: Int64s
     arcs: Array
 
+    def sources(self) -> Int32s:
+        """The state that each arc leaves."""
+        return np.repeat(np.arange(len(self.final_cost), dtype=np.int32), np.diff(self.first_arc))
 
-def write_fst(fst: Fst, path: StrPath) -> None:
+    def is_sorted(self, side: str) -> bool:
+        """Whether each state's arcs are in the order of their ``input`` or ``output`` labels."""
+        return not ((np.diff(self.arcs[side]) < 0) & (np.diff(self.sources()) == 0)).any()
+
+
+def write_fst(fst: Fst, path: StrPath, sorting: int = INPUT_SORTED) -> None:
     """Write OpenFst's binary ``vector`` type, with standard arcs and no symbol tables."""
     states = len(fst.final_cost)
-    properties = EXPANDED_AND_MUTABLE | INPUT_SORTED
+    properties = EXPANDED_AND_MUTABLE | sorting
     header = FstHeader("vector", "standard", 2, 0, properties, fst.start, states, len(fst.arcs))
     with open_output(path) as stream:
         stream.write(header.pack())

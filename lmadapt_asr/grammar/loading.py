@@ -55,14 +55,17 @@ def read_any_fst(path: StrPath, words: StrPath | None = None) -> tuple[Fst, Symb
 
 
 def symbols_for(path: StrPath, words: StrPath | None = None) -> SymbolTable:
-    """`words`, or else the table beside a grammar: G.words.txt for G.fst, or words.txt."""
-    if words is not None:
-        return SymbolTable.read(words)
-    for beside in (own_words_file(path), Path(path).with_name("words.txt")):
-        if beside.is_file():
-            return SymbolTable.read(beside)
-    remedy = "Put its words.txt beside it, or give --words."
-    raise InputError(path, "holds numbers for words, and no table of them", remedy)
+    """`words`, or else the table beside a grammar."""
+    if (table := words or words_file_beside(path)) is None:
+        remedy = "Put its words.txt beside it, or give --words."
+        raise InputError(path, "holds numbers for words, and no table of them", remedy)
+    return SymbolTable.read(table)
+
+
+def words_file_beside(path: StrPath) -> Path | None:
+    """The table that lies beside a grammar: G.words.txt for G.fst, or else words.txt."""
+    candidates = own_words_file(path), Path(path).with_name("words.txt")
+    return next((file for file in candidates if file.is_file()), None)
 
 
 def own_words_file(path: StrPath) -> Path:
