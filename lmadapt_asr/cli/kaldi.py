@@ -1,0 +1,69 @@
+"""Commands for Kaldi's and Vosk's directories."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import lmadapt_asr as library
+from lmadapt_asr.cli import options
+
+
+@click.command(epilog=options.example("check data/lang_test", "check lm.arpa --words words.txt"))
+@click.argument("model")
+@options.words
+@options.as_json
+@options.jobs
+def check(model: str, as_json: bool, **settings: Any) -> None:
+    """Check a model, a grammar or a lang directory.
+
+    It looks at normalisation, words against words.txt, disambiguation symbols and sorting. The
+    exit status is 1 if it finds an error.
+    """
+    findings = library.check(model, **settings)
+    options.show(findings, as_json)
+    raise SystemExit(0 if findings.ok else 1)
+
+
+@click.command(epilog=options.example("format-lang data/lang adapted.arpa.gz -o data/lang_adapted"))
+@click.argument("lang")
+@click.argument("model")
+@options.output("NEW_LANG", "The lang directory to write.")
+@click.option(
+    "--lexicon", metavar="FILE", help="Pronunciations to add.  [default: those beside MODEL]"
+)
+@click.option("--carpa/--no-carpa", default=True, show_default=True, help="Also write G.carpa.")
+@options.jobs
+def format_lang(lang: str, model: str, output: str, **settings: Any) -> None:
+    """Make a Kaldi lang directory for a model, with any new words."""
+    library.format_lang(lang, model, output, **settings)
+
+
+@click.command(epilog=options.example("install-recipe egs/my_corpus/s5"))
+@click.argument("directory", metavar="DIR")
+def install_recipe(directory: str) -> None:
+    """Copy the Kaldi stages to DIR/local/lmadapt."""
+    for script in library.install_recipe(directory):
+        click.echo(script)
+
+
+@click.command(epilog=options.example("vosk vosk-model-small-en-us phrases.txt -o my-model"))
+@click.argument("model", metavar="MODEL_DIR")
+@click.argument("text", nargs=-1, required=True)
+@options.output("NEW_DIR", "The model to write.")
+@options.method
+@options.dev
+@click.option("--weight", type=float, help="The text's interpolation weight.  [default: tuned]")
+@options.boost
+@options.normalize
+@options.encoding
+@options.as_json
+@options.jobs
+def vosk(model: str, text: tuple[str, ...], output: str, as_json: bool, **settings: Any) -> None:
+    """Adapt a Vosk model to domain text."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    options.show(library.vosk(model, text, output, **given), as_json)
+
+
+COMMANDS = (check, format_lang, install_recipe, vosk)
