@@ -25,7 +25,7 @@ _OTHER_FORMATS = (
     (rb"PK\x03\x04", "a Word, Excel or zip file", "Save it as plain text, or unpack it."),
     (rb"\xd0\xcf\x11\xe0", "a Word or Excel file", _EXPORT),
     (rb"\{\\rtf", "an RTF file", _EXPORT),
-    (rb"(?s).{257}ustar[\0 ].?\0|\x28\xb5\x2f\xfd|7z\xbc\xaf", "an archive", "Unpack it."),
+    (rb"(?s).{257}ustar(\x0000|  \0)|\x28\xb5\x2f\xfd|7z\xbc\xaf", "an archive", "Unpack it."),
     (rb"(?s)RIFF....WAVE|fLaC[\0\x80]|OggS\0|ID3[\2-\4]", "audio", _OTHER_ARGUMENT),
     (rb"\xd6\xfd\xb2\x7e", "a binary FST", _OTHER_ARGUMENT),
     (rb"lmadapt\0|Trie Language Model[\1-\7]", "a binary language model", _OTHER_ARGUMENT),

@@ -12,17 +12,25 @@ from lmadapt_asr.text.vocabulary import EOS, MARKER_SPELLINGS, Vocabulary
 
 _PREVAILING = 0.9
 """A vocabulary has one case if this share of its words do. The rest are tags and strays."""
+_SAMPLE = 5000
 _CUSTOMARY = 0.01
 """A vocabulary was built from unnormalised text if this share of its words end in punctuation."""
 
-_APOSTROPHES = re.compile("[’‘ʼ´`]")
+_APOSTROPHES = "’‘ʼ´`"
 _ENDS_IN_PUNCTUATION = re.compile(r"\w[,;:?!]$", re.MULTILINE)
 _TAG = re.compile(r"<[^<>]+>|\[[^\[\]\d]+\]|\{[^{}]+\}")
 
 
 def fold(text: str) -> str:
     """`text` without the differences of case, Unicode form and apostrophe."""
-    return unicodedata.normalize("NFKC", _APOSTROPHES.sub("'", text)).lower()
+    for apostrophe in _APOSTROPHES:
+        text = text.replace(apostrophe, "'")
+    return unicodedata.normalize("NFKC", text).lower()
+
+
+def listing(vocabulary: Vocabulary) -> str:
+    """The words but the markers, one a line: far quicker to search than a list of them."""
+    return vocabulary.spellings.split(b"\n", EOS + 1)[-1].decode(errors="replace")
 
 
 def is_tag(word: str) -> bool:
@@ -35,12 +43,25 @@ class Conventions:
 
     def __init__(self, vocabulary: Vocabulary | None) -> None:
         self.is_open = vocabulary is None
-        self._words = vocabulary.words[EOS + 1 :] if vocabulary else []
-        self.words = {*self._words, *MARKER_SPELLINGS}
+        self._listing = listing(vocabulary or Vocabulary())
+
+    @cached_property
+    def _words(self) -> list[str]:
+        return self._listing.split("\n")[:-1]
+
+    @cached_property
+    def words(self) -> set[str]:
+        return {*self._words, *MARKER_SPELLINGS}
+
+    def may_respell(self, words: str) -> bool:
+        """A quick test of a `listing`: False if it and the vocabulary are in the same one form."""
+        both = words + self._listing
+        return not self.is_open and both != fold(both) and not (both.isascii() and both.isupper())
 
     @cached_property
     def case(self) -> Literal["lower", "upper", "mixed"]:
-        cased = [word for word in self._words if word.lower() != word.upper() and not is_tag(word)]
+        sample = self._words[:: len(self._words) // _SAMPLE + 1]
+        cased = [word for word in sample if word.lower() != word.upper() and not is_tag(word)]
         if sum(map(str.islower, cased)) >= _PREVAILING * len(cased):
             return "lower"
         return "upper" if sum(map(str.isupper, cased)) >= _PREVAILING * len(cased) else "mixed"
@@ -48,7 +69,7 @@ class Conventions:
     @cached_property
     def holds_prose(self) -> bool:
         """Whether punctuation is left on the words."""
-        punctuated = _ENDS_IN_PUNCTUATION.findall("\n".join(self._words))
+        punctuated = _ENDS_IN_PUNCTUATION.findall(self._listing)
         return len(punctuated) > _CUSTOMARY * len(self._words)
 
     @property
@@ -62,7 +83,7 @@ class Conventions:
 
     @cached_property
     def _by_folded(self) -> dict[str, str]:
-        folded = fold("\n".join(self._words)).split("\n") if self._words else []
+        folded = fold(self._listing).split("\n")[:-1]
         # Of words that fold alike, the one already folded wins, or else the first.
         return dict(zip(folded[::-1], self._words[::-1], strict=True)) | {
             word: word for word in self.words.intersection(folded)

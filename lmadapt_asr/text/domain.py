@@ -13,7 +13,7 @@ import numpy as np
 from lmadapt_asr.arrays import Int64s
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.text import english
-from lmadapt_asr.text.conventions import Conventions, is_tag
+from lmadapt_asr.text.conventions import Conventions, is_tag, listing
 from lmadapt_asr.text.corpus import Corpus, TextSource, documents_of, read_corpus, read_each
 from lmadapt_asr.text.prose import normalize_prose
 from lmadapt_asr.text.speller import Speller
@@ -80,7 +80,8 @@ class Normalizer:
         if ids is not None:
             steps["dropped the utterance ids"] = None
             text = text.without(ids)
-        if conventions.is_open and not _ANY_SIGN.search(text.vocabulary.spellings.decode()):
+        words = listing(text.vocabulary)
+        if not _ANY_SIGN.search(words) and not conventions.may_respell(words):
             return text
         counts = _counts(text)
         unknown = {word: n for word, n in counts.items() if word not in conventions.words}
@@ -105,36 +106,37 @@ class Normalizer:
 
     def _utterance_ids(self, text: Corpus) -> Int64s | None:
         """Where they are in the tokens, if lines start with one, as in Kaldi, or end with one."""
-        words, known = text.vocabulary.words, self.conventions.words
-        if text.sentences < 2 or not any(
-            map(_LEADING_ID.fullmatch, text.subset(np.arange(1)).lines())
-        ):
+        if text.sentences < 2 or not re.search(rb"[\d_-]", text.vocabulary.spellings):
             return None
         starts = text.sentence_start
         for at, form in ((starts[:-1], _LEADING_ID), (starts[1:] - 2, _TRAILING_ID)):
-            ids = [words[token] for token in np.unique(text.tokens[at])]
-            is_distinct = len(ids) > 0.9 * text.sentences
-            if is_distinct and known.isdisjoint(ids) and all(map(form.fullmatch, ids)):
-                return at
+            distinct = np.flatnonzero(np.bincount(text.tokens[at]))
+            if len(distinct) > 0.9 * text.sentences:
+                ids = [text.vocabulary.words[word] for word in distinct]
+                if self.conventions.words.isdisjoint(ids) and all(map(form.fullmatch, ids)):
+                    return at
         return None
 
     def is_prose(self, text: Corpus, counts: dict[str, int], unknown: dict[str, int]) -> bool:
         """Whether enough tokens have punctuation or numerals that the vocabulary would not."""
         conventions = self.conventions
+        signs = [word for word in unknown if not word.isalpha() and _ANY_SIGN.search(word)]
+        if not signs or conventions.holds_prose:
+            return False
+        spells_numerals = not conventions.has_numerals and self.is_english(counts)
+        is_misspelt = self.is_misspelt(text, unknown)
 
         def shows_prose(word: str) -> bool:
             if _ALONE.fullmatch(word):
                 return not conventions.is_open and not conventions.has_punctuation
             if _NUMERAL.fullmatch(word):
                 return spells_numerals
+            if _ATTACHED.search(word[-100:]):
+                return not is_tag(word)
             # Unlike an abbreviation, a word that ends a sentence is commoner without the stop.
-            has_stop = word[-1] == "." and len(word) > 2 and counts.get(word[:-1], 0) > counts[word]
-            return has_stop or (_ATTACHED.search(word[-100:]) is not None and not is_tag(word))
+            is_plain_word = len(word) > 2 and counts.get(word[:-1], 0) > counts[word]
+            return word[-1] == "." and (is_plain_word or is_misspelt)
 
-        signs = [word for word in unknown if not word.isalpha() and _ANY_SIGN.search(word)]
-        if not signs or conventions.holds_prose:
-            return False
-        spells_numerals = not conventions.has_numerals and self.is_english(counts)
         stops = text.vocabulary.ids(word for word in signs if word[-1] == "." and word != ".")
         stopped_lines = np.isin(text.tokens[text.sentence_start[1:] - 2], stops).sum()
         shown = sum(unknown[word] for word in signs if shows_prose(word))
@@ -146,7 +148,8 @@ class Normalizer:
         if conventions.is_open or not unknown:
             return False
         # A lone capital may be a placeholder, like the N that stands for numbers in some corpora.
-        found = sum(unknown[word] for word in conventions.known_among([*unknown]) if len(word) > 1)
+        words = [word for word in unknown if len(word) > 1 or word == "I" or not word.isascii()]
+        found = sum(unknown[word] for word in conventions.known_among(words))
         return found > (_MISCASED_SHARE * text.words if conventions.case == "mixed" else 0)
 
     def is_english(self, counts: dict[str, int]) -> bool:

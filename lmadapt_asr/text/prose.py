@@ -94,7 +94,7 @@ def _first_word(token: str) -> str:
 def _goes_on_in_lower_case(tokens: _Tokens) -> Bools:
     """Whether the next token starts in lower case, in a text that has capitals."""
     is_lower = tokens.each(lambda token: _first_word(token)[:1].islower())
-    return np.roll(is_lower, -1) & tokens.each(lambda token: token[0].isupper()).any()
+    return np.roll(is_lower, -1) & tokens.each(lambda token: token != token.lower()).any()
 
 
 def _ends_sentence(tokens: _Tokens, speller: Speller) -> Bools:

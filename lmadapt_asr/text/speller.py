@@ -64,6 +64,8 @@ class Speller:
         return [word for phrase in phrases for word in self.read(phrase).words]
 
     def _read(self, token: str) -> Reading:
+        if (tag := token.rstrip(".,;:?!")) != token and is_tag(tag):
+            return Reading([self.conventions.respell(tag)], self._stop(token))
         if is_tag(token) or len(token) > _LONGEST_WORD * (1 if token.isascii() else 100):
             return Reading([self.conventions.respell(token)], NO_STOP)
         is_one_word = self.conventions.is_open or self._is_known(token.replace(HYPHEN_AT_WRAP, ""))

@@ -9,12 +9,20 @@ import numpy as np
 from lmadapt_asr.arrays import Array, Int32s
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.files import StrPath, read_lines, split_fields, write_lines
-from lmadapt_asr.text.vocabulary import BOS, EOS, MARKER_SPELLINGS, UNK, Vocabulary
+from lmadapt_asr.text.vocabulary import (
+    BOS,
+    EOS,
+    MARKER_SPELLINGS,
+    UNK,
+    Vocabulary,
+    is_auxiliary_symbol,
+)
 
 EPSILON = 0
 BACKOFF_SYMBOL = "#0"
 MAX_LABEL = 100_000_000
 NO_ID = -1
+_MAX_DIGITS = 20
 
 
 class SymbolTable:
@@ -37,14 +45,24 @@ class SymbolTable:
     def read(cls, path: StrPath) -> SymbolTable:
         """Read ``word label`` lines."""
         labels: dict[str, int] = {}
+        words: dict[int, str] = {}
         for number, fields in enumerate(map(split_fields, read_lines(path)), 1):
             if not fields:
                 continue
-            if len(fields) != 2 or not fields[1].isdecimal() or int(fields[1][:12]) > MAX_LABEL:
+            if len(fields) != 2 or not fields[1].isdecimal():
                 remedy = "Each line of a words.txt is a word and its number."
                 raise InputError(path, f"cannot read {' '.join(fields)[:60]!r}", remedy, number)
-            if labels.setdefault(fields[0], int(fields[1])) != int(fields[1]):
-                raise InputError(path, f"{fields[0]!r} has two numbers", "Keep one.", number)
+            word, digits = fields
+            if len(digits) > _MAX_DIGITS or (label := int(digits)) > MAX_LABEL:
+                cause = f"the number of {word[:60]!r} is above the limit of {MAX_LABEL:,}"
+                raise InputError(path, cause, "Give the recogniser's words.txt.", number)
+            if labels.setdefault(word, label) != label:
+                raise InputError(path, f"{word!r} has two numbers", "Keep one.", number)
+            # Some Vosk models give <s> and </s> one number.
+            is_word = word not in MARKER_SPELLINGS and not is_auxiliary_symbol(word)
+            if is_word and words.setdefault(label, word) != word:
+                cause = f"{word!r} has the number of {words[label]!r}"
+                raise InputError(path, cause, "Give the recogniser's words.txt.", number)
         if not labels:
             raise InputError(path, "holds no words", "Give the recogniser's words.txt.")
         return cls(labels, str(path))

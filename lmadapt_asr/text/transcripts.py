@@ -11,14 +11,14 @@ from lmadapt_asr.files import StrPath, read_lines, split_fields, write_lines
 
 Transcripts: TypeAlias = Mapping[str, Sequence[str]]
 
-_KEY_AND_REST = re.compile(r"[ \t]*([^ \t]+)[ \t]*(.*?)[ \t]*")
+_KEY_AND_REST = re.compile(r"([^ \t]+)[ \t]*(.*)")
 
 
 def keyed_lines(path: StrPath) -> Iterator[tuple[int, str, str]]:
     """The number, the key and the rest of each line that is not blank. Keys must differ."""
     first_line: dict[str, int] = {}
     for number, line in enumerate(read_lines(path), 1):
-        if match := _KEY_AND_REST.fullmatch(line):
+        if match := _KEY_AND_REST.fullmatch(line.strip(" \t")):
             key = match[1]
             if first_line.setdefault(key, number) != number:
                 cause = f"the id {key!r} is also on line {first_line[key]}"
@@ -27,9 +27,11 @@ def keyed_lines(path: StrPath) -> Iterator[tuple[int, str, str]]:
 
 
 def read_transcripts(source: StrPath | Transcripts) -> Transcripts:
-    """Read ``utterance-id word...`` lines."""
+    """Read ``utterance-id word...`` lines. In a mapping, a string stands for its words."""
     if isinstance(source, Mapping):
-        return source
+        if not any(isinstance(words, str) for words in source.values()):
+            return source
+        return {key: split_fields(w) if isinstance(w, str) else w for key, w in source.items()}
     return {key: split_fields(rest) for _, key, rest in keyed_lines(source)}
 
 

@@ -1,0 +1,127 @@
+"""Real kills and real write failures, in real processes."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+from tests.support import REPOSITORY, lmadapt
+from tests.support.speech import TEXT, make_background, make_data
+
+# Python calls an audit hook before each operation on a file, so the kill lands just there.
+KILL_BEFORE_A_RENAME = """
+import os, signal, sys
+from lmadapt_asr.cli import main
+
+def kill_in_time(event, arguments, left=[int(sys.argv.pop(1))]):
+    if event == "os.rename" and ".partial" in str(arguments):
+        left[0] -= 1
+        if not left[0]:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+sys.addaudithook(kill_in_time)
+main()
+"""
+
+
+def start(*arguments, program=("-m", "lmadapt_asr"), **options):
+    command = [sys.executable, *map(str, (*program, *arguments))]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, cwd=REPOSITORY, **pipes | options)
+
+
+def is_killed_at(rename, *arguments):
+    process = start(rename, *arguments, program=("-c", KILL_BEFORE_A_RENAME))
+    errors = process.communicate()[1]
+    assert process.returncode in (0, -signal.SIGKILL), errors
+    return process.returncode != 0
+
+
+def contents(folder):
+    """Every file, hidden ones too."""
+    files = (file for file in folder.rglob("*") if file.is_file())
+    return {str(file.relative_to(folder)): file.read_bytes() for file in files}
+
+
+def assert_whole_or_absent(folder, expected):
+    for name, content in contents(folder).items():
+        assert ".partial" in name or name == "experiment.json" or content == expected[name], name
+
+
+@pytest.fixture(scope="module")
+def loop(tmp_path_factory):
+    """The arguments of a small `run` without its output, and the files that it makes."""
+    folder = tmp_path_factory.mktemp("loop")
+    data, model = make_data(folder / "data", ["awb-01"]), make_background(folder / "lm.arpa")
+    arguments = "run", data, "--text", TEXT, "--lm", model, "--method", "interpolate", "-j", 1
+    lmadapt(*arguments, "-o", folder / "exp")
+    return arguments, contents(folder / "exp")
+
+
+def test_a_run_that_is_killed_again_and_again_ends_the_same(loop, tmp_path):
+    """By default a few kills; with KILL_STEP=1, one at every rename."""
+    arguments, expected = loop
+    output, kills = tmp_path / "exp", 0
+    for rename in range(1, 1000, int(os.environ.get("KILL_STEP", 5))):
+        if not is_killed_at(rename, *arguments, "-o", output):
+            break
+        assert_whole_or_absent(output, expected)
+        kills += 1
+    assert kills >= 3 and contents(output) == expected
+
+
+def test_a_directory_is_old_new_or_absent_but_never_a_mixture(loop, tmp_path):
+    lmadapt("train", TEXT, "-o", tmp_path / "lm.lm")
+    output = tmp_path / "out" / "rescored"
+    arguments = "rescore", REPOSITORY / "lattices", "--lm", tmp_path / "lm.lm", "-o", output
+    lmadapt(*arguments)
+    new = contents(output.parent)
+    old = new | {"rescored/lat.1.gz": b"old", "rescored/words.txt": b"old"}
+    # The last two renames move the old directory away and the new one in.
+    for rename in (1, len(new) + 1, len(new) + 2):
+        for name, content in old.items():
+            (output.parent / name).write_bytes(content)
+        assert is_killed_at(rename, *arguments)
+        visible = {name: data for name, data in contents(output.parent).items() if name[0] != "."}
+        assert visible in (old, {})
+        lmadapt(*arguments)
+        assert contents(output.parent) == new and len(list(output.parent.iterdir())) == 1
+
+
+@pytest.mark.parametrize("limit", [3_000, 30_000])
+def test_a_run_out_of_room_says_so_and_resumes(limit, loop, tmp_path):
+    """A cap on the size of files fails a write halfway, as a full disk does."""
+    arguments, expected = loop
+    output = tmp_path / "exp"
+    cap = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))  # noqa: E731
+    process = start(*arguments, "-o", output, preexec_fn=cap)
+    errors = process.communicate()[1]
+    assert process.returncode == 1 and "Make room" in errors and "Traceback" not in errors
+    assert not list(output.rglob("*.partial"))
+    assert_whole_or_absent(output, expected)
+    lmadapt(*arguments, "-o", output)
+    assert contents(output) == expected
+
+
+def test_workers_do_not_outlive_a_killed_parent(loop, tmp_path):
+    data = make_data(tmp_path / "data", [f"awb-0{number}" for number in range(1, 9)])
+    model = loop[0][loop[0].index("--lm") + 1]
+    process = start("decode", data, "--lm", model, "-o", tmp_path / "out", "-j", 2)
+    parent = psutil.Process(process.pid)
+    while sum("LokyProcess" in " ".join(child.cmdline()) for child in parent.children()) < 2:
+        assert process.poll() is None, process.communicate()
+        time.sleep(0.05)
+    children = parent.children(recursive=True)
+    process.kill()
+    try:
+        process.communicate(timeout=120)  # The pipes close once all who inherited them are gone.
+    except subprocess.TimeoutExpired:
+        for child in filter(psutil.Process.is_running, children):
+            child.kill()
+        raise
+    assert not (tmp_path / "out").exists()
