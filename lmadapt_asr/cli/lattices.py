@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -11,16 +12,27 @@ import lmadapt_asr as library
 from lmadapt_asr.cli import options
 
 
+def lattice_input(command: Callable[..., Any]) -> Callable[..., Any]:
+    """IN, and the options that say how to read and weigh it."""
+    for decorator in (
+        options.allow_pipes,
+        click.option("--penalty", type=float, help="The cost of each word.  [default: IN's, or 0]"),
+        click.option("--lm-weight", type=float, help="Divides acoustic costs.  [default: IN's]"),
+        options.words,
+        click.argument("source", metavar="IN"),
+    ):
+        command = decorator(command)
+    return command
+
+
 @click.command(epilog=options.example("best-path rescored --lm-weight 12 > hypothesis.txt"))
-@click.argument("source", metavar="IN")
-@options.words
-@click.option("--lm-weight", type=float, help="Divides acoustic costs.  [default: the decoder's]")
-@click.option("--penalty", type=float, help="The cost of each word.  [default: 0]")
+@lattice_input
 @options.as_json
 def best_path(source: str, as_json: bool, **settings: Any) -> None:
     """Print the best words of each lattice."""
     from lmadapt_asr.text.transcripts import write_transcripts
 
+    settings.pop("allow_pipes")
     transcripts = library.best_path(source, **settings)
     if as_json:
         click.echo(json.dumps(transcripts))

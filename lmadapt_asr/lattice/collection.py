@@ -1,132 +1,237 @@
-"""Lattices wherever they are kept: a decode directory, an archive, SLF files."""
+"""Lattices wherever they are kept: a decode directory, an archive, SLF files, N-best lists."""
 
 from __future__ import annotations
 
-import logging
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
-from typing import TypeAlias
 
-from lmadapt_asr.errors import InputError, some_of
-from lmadapt_asr.files import StrPath, output_directory, plain_name, read_bytes, refuse_overwriting
+from lmadapt_asr.errors import InputError
+from lmadapt_asr.files import StrPath, decoded_blocks, output_directory, plain_name
 from lmadapt_asr.lattice import decode_dir
-from lmadapt_asr.lattice.archive import ArchiveForm, read_archive, read_entries, write_archive
+from lmadapt_asr.lattice.archive import (
+    ArchiveForm,
+    Entry,
+    read_archive,
+    read_entries,
+    write_archive,
+)
+from lmadapt_asr.lattice.base import Failures, Lattices, Transform
 from lmadapt_asr.lattice.decode_dir import DecodeNotes
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lattice.slf import SLF_SUFFIXES, looks_like_slf, read_slf, write_slf
+from lmadapt_asr.lattice.nbest import espnet, jsonl, kaldi
+from lmadapt_asr.lattice.nbest.lists import NBestList, NBestLists
+from lmadapt_asr.lattice.script import places_files, read_script, script_entries
+from lmadapt_asr.lattice.slf import SLF_SUFFIXES, looks_like_slf, read_slf, slf_key, write_slf
+from lmadapt_asr.lattice.specifiers import Specifier, file_blocks
+from lmadapt_asr.lattice.spelt import SpeltWords
 from lmadapt_asr.text.symbols import SymbolTable
+from lmadapt_asr.text.transcripts import Transcripts, read_transcripts
 
-Transform: TypeAlias = Callable[[Iterable[Lattice]], Iterable[Lattice]]
-"""Gives one lattice for each that it takes, in order."""
+__all__ = ["Lattices", "Transform", "open_lattices", "read_reference"]
 
-log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Lattices(ABC):
-    """Iterates over the lattices in `files`, reading them one at a time."""
-
-    path: Path
-    files: list[Path]
-    symbols: SymbolTable
-    notes: DecodeNotes
-
-    def __iter__(self) -> Iterator[Lattice]:
-        seen: set[str] = set()
-        empty = []
-        for file in self.files:
-            for lattice in self.read(file):
-                if lattice.key in seen:
-                    raise InputError(file, f"holds {lattice.key} a second time", "Remove one.")
-                seen.add(lattice.key)
-                if not lattice.states:
-                    empty.append(lattice.key)
-                yield lattice
-        if not seen:
-            raise InputError(self.path, "holds no lattices", "Decode first.")
-        if empty:
-            log.warning("%d lattices are empty, and give no words: %s", len(empty), some_of(empty))
-
-    def read(self, file: Path) -> Iterator[Lattice]:
-        """The lattices of one of `files`."""
-        return read_archive(file)
-
-    def rewrite(self, output: StrPath, transform: Transform, notes: DecodeNotes) -> None:
-        """Write what `transform` makes of the lattices to `output`, kept the way these are."""
-        refuse_overwriting(output, self.path)
-        self._rewrite(Path(output), transform, notes)
-
-    @abstractmethod
-    def _rewrite(self, output: Path, transform: Transform, notes: DecodeNotes) -> None: ...
+_ENTRIES_TO_JUDGE_BY = 12
+_SLF_NOTES = DecodeNotes("lm-only")
 
 
 class _DecodeDirectory(Lattices):
-    def _rewrite(self, output: Path, transform: Transform, notes: DecodeNotes) -> None:
+    def read(self, file: Path) -> Iterator[Lattice]:
+        return read_archive(file, self.failures.add)
+
+    def _rewrite(self, output: StrPath, transform: Transform, notes: DecodeNotes) -> None:
+        if str(output) == "-" or Specifier.parse(output).options:
+            write_archive(transform(self), output, _form_for(output, ArchiveForm()))
+            return
         with output_directory(output, decode_dir.MARKER) as directory:
             for file in self.files:
                 write_archive(transform(self.read(file)), directory / file.name)
             decode_dir.write_description(directory, len(self.files), self.symbols, notes)
 
 
+@dataclass(frozen=True)
 class _Archive(Lattices):
-    def _rewrite(self, output: Path, transform: Transform, notes: DecodeNotes) -> None:
-        entries = read_entries(self.path)
-        if (first := next(entries, None)) is None:
-            raise InputError(self.path, "holds no lattices", "Decode first.")
-        lattices = (lattice for lattice, _ in chain([first], entries))
-        compact, binary = first[1]
-        binary = {".txt": False, ".ark": True}.get(Path(plain_name(output)).suffix, binary)
-        write_archive(transform(lattices), output, ArchiveForm(compact, binary))
+    lattices: Callable[[], Iterator[Lattice]]
+    form: ArchiveForm
+    sources: list[Path]
+
+    def read(self, file: Path) -> Iterator[Lattice]:
+        return self.lattices()
+
+    def _inputs(self) -> list[Path]:
+        return self.sources
+
+    def _rewrite(self, output: StrPath, transform: Transform, notes: DecodeNotes) -> None:
+        write_archive(transform(self), output, _form_for(output, self.form))
 
 
 class _SlfFiles(Lattices):
     def read(self, file: Path) -> Iterator[Lattice]:
-        yield read_slf(file, self.symbols)
+        try:
+            yield read_slf(file, self.symbols)
+        except InputError as error:
+            if not self.path.is_dir():
+                raise
+            self.failures.add(key := slf_key(file), error)
+            yield Lattice.empty(key)
 
-    def _rewrite(self, output: Path, transform: Transform, notes: DecodeNotes) -> None:
+    def _rewrite(self, output: StrPath, transform: Transform, notes: DecodeNotes) -> None:
         if not self.path.is_dir():
             write_slf(next(iter(transform(self))), self.symbols, output)
             return
         with output_directory(output, self.files[0].name) as directory:
             for lattice, file in zip(transform(self), self.files, strict=True):
                 write_slf(lattice, self.symbols, directory / file.name)
+            if notes != _SLF_NOTES:
+                decode_dir.write_notes(directory, notes)
 
 
-def open_lattices(source: StrPath, words: StrPath | SymbolTable | None = None) -> Lattices:
-    """Open a decode directory, a Kaldi archive, an SLF file or a folder of SLF files.
+class _NoWords(SymbolTable):
+    """Stands in for a missing ``words.txt`` until a word is asked for."""
 
-    Without `words`, a ``words.txt`` is looked for beside the lattices, then one folder up.
+    def foreign_label(self, label: int) -> InputError:
+        return InputError(self.name, "has no words.txt beside it", "Name one with --words.")
+
+    def write(self, path: StrPath) -> None:
+        raise self.foreign_label(0)
+
+
+def open_lattices(
+    source: StrPath,
+    words: StrPath | SymbolTable | None = None,
+    allow_pipes: bool = False,
+    *,
+    needs_words: bool = True,
+) -> Lattices:
+    """Open lattices or N-best lists of any kind, by their content.
+
+    `source` is a path, ``-``, or a Kaldi specifier. Without `words`, a ``words.txt`` is looked for
+    beside the lattices, then one folder up. `allow_pipes` lets commands in an scp file run.
     """
-    path = Path(source)
-    if path.is_dir() and decode_dir.is_decode_dir(path):
+    specifier = Specifier.parse(source)
+    path = Path(specifier.location)
+
+    def symbols(folder: Path) -> SymbolTable:
+        return _symbols(words, folder, path, needs_words)
+
+    if "scp" in specifier.options:
+        places, failures = read_script(specifier, allow_pipes), Failures()
+        return _open_archive(
+            lambda: script_entries(places, failures.add),
+            [*specifier.files, *map(Path, places_files(places))],
+            specifier,
+            symbols(path.parent),
+            failures,
+        )
+    if specifier.command or not path.is_dir():
+        return _open_file(specifier, words, symbols)
+    if decode_dir.is_decode_dir(path):
         archives, notes = decode_dir.list_archives(path), decode_dir.read_notes(path)
-        return _DecodeDirectory(path, archives, _symbols(words, path, path), notes)
-    if path.is_dir():
-        files = sorted(file for file in path.iterdir() if plain_name(file).endswith(SLF_SUFFIXES))
-        if not files:
-            raise InputError(path, "holds neither lat.N.gz nor SLF files", "Decode first.")
-        return _open_slf(path, files)
-    is_stream = str(source) == "-" or (path.exists() and not path.is_file())
-    if not is_stream and looks_like_slf(read_bytes(path, 4096)):
-        return _open_slf(path, [path])
-    return _Archive(path, [path], _symbols(words, path.parent, path), DecodeNotes())
+        return _DecodeDirectory(path, archives, symbols(path), notes)
+    if kaldi.holds_tables(path):
+        return kaldi.open_tables(path, symbols(path))
+    if espnet.rank_folders(path):
+        return espnet.open_espnet(path, SpeltWords(words))
+    if files := sorted(file for file in path.iterdir() if plain_name(file).endswith(SLF_SUFFIXES)):
+        return _open_slf(path, files, SpeltWords(words), decode_dir.read_notes(path, _SLF_NOTES))
+    raise InputError(path, "holds no lat.N.gz, SLF files or N-best lists", "Decode first.")
 
 
-def _open_slf(path: Path, files: list[Path]) -> Lattices:
-    symbols = SymbolTable()
+def read_reference(data: StrPath | Transcripts) -> Transcripts:
+    """The references in a data directory, a ``text`` file, or the ``ref`` fields of JSON Lines."""
+    if not isinstance(data, str | Path):
+        return read_transcripts(data)
+    path = Path(data) / "text" if Path(data).is_dir() else Path(data)
+    if not path.is_file() or not jsonl.looks_like_jsonl(_text_of(next(file_blocks(path), b""))):
+        return read_transcripts(path)
+    lists = jsonl.open_jsonl(file_blocks(path), path, SpeltWords()).lists()
+    found = {each.key: ref for each in lists if isinstance(ref := each.extras.get("ref"), str)}
+    if not found:
+        raise InputError(path, 'has no "ref" fields', "Give the references as a text file.")
+    return read_transcripts(found)
+
+
+def _open_file(
+    specifier: Specifier,
+    words: StrPath | SymbolTable | None,
+    symbols: Callable[[Path], SymbolTable],
+) -> Lattices:
+    path, blocks, failures = Path(specifier.location), specifier.blocks(), Failures()
+    head = next(blocks, b"")
+    if jsonl.looks_like_jsonl(text := _text_of(head)):
+        return jsonl.open_jsonl(chain([head], blocks), path, SpeltWords(words))
+    if looks_like_slf(text):
+        if specifier.command or not path.is_file():
+            raise InputError(path, "is SLF, which cannot be read from a pipe", "Name its file.")
+        return _open_slf(path, [path], SpeltWords(words), _SLF_NOTES)
+    unread = [chain([head], blocks)]
+    table = symbols(next(iter(specifier.files), Path()).parent)
+    return _open_archive(
+        lambda: read_entries(unread.pop() if unread else specifier.blocks(), path, failures.add),
+        specifier.files,
+        specifier,
+        table,
+        failures,
+    )
+
+
+def _open_archive(
+    entries: Callable[[], Iterator[Entry]],
+    sources: list[Path],
+    specifier: Specifier,
+    symbols: SymbolTable,
+    failures: Failures,
+) -> Lattices:
+    path, rest = Path(specifier.location), entries()
+    if not (first := list(islice(rest, _ENTRIES_TO_JUDGE_BY))):
+        raise InputError(path, "holds no lattices", "Decode first.")
+    unread = [chain(first, rest)]  # A pipe gives its bytes only once.
+    form = next((form for lattice, form in first if lattice.states), first[0][1])
+
+    def lattices() -> Iterator[Lattice]:
+        return (lattice for lattice, _ in (unread.pop() if unread else entries()))
+
+    def lists() -> Iterator[NBestList]:
+        return kaldi.grouped(lattices(), path)
+
+    def write(lists: Iterable[NBestList], output: StrPath, *_: object) -> None:
+        kaldi.write_paths(lists, output, _form_for(output, form))
+
+    if kaldi.are_ranked_paths([lattice for lattice, _ in first]):
+        return NBestLists(path, [path], symbols, DecodeNotes(), lists, write, failures=failures)
+    return _Archive(
+        path, [path], symbols, DecodeNotes(), lattices, form, sources, failures=failures
+    )
+
+
+def _form_for(output: StrPath, form: ArchiveForm) -> ArchiveForm:
+    return form._replace(binary=Specifier.parse(output).is_binary(form.binary))
+
+
+def _text_of(head: bytes) -> bytes:
+    """The start of a file as UTF-8, if it is text in any encoding."""
+    with suppress(InputError):
+        return next(decoded_blocks([head[:4096]], ""), b"")
+    return head
+
+
+def _open_slf(path: Path, files: list[Path], symbols: SymbolTable, notes: DecodeNotes) -> Lattices:
+    lattices = _SlfFiles(path, files, symbols, notes)
     for file in files:  # A first reading, so that the table is whole before anyone maps it.
-        read_slf(file, symbols)
-    return _SlfFiles(path, files, symbols, DecodeNotes("lm-only"))
+        next(lattices.read(file))
+    return lattices
 
 
-def _symbols(words: StrPath | SymbolTable | None, folder: Path, source: Path) -> SymbolTable:
+def _symbols(
+    words: StrPath | SymbolTable | None, folder: Path, source: Path, needed: bool
+) -> SymbolTable:
     if isinstance(words, SymbolTable):
         return words
     above = folder.resolve().parent
     nearby = (folder / "words.txt", above / "words.txt", above / "graph" / "words.txt")
-    if (file := words or next((path for path in nearby if path.exists()), None)) is None:
-        raise InputError(source, "has no words.txt beside it", "Name one with --words.")
-    return SymbolTable.read(file)
+    if file := words or next((path for path in nearby if path.exists()), None):
+        return SymbolTable.read(file)
+    if needed:
+        raise _NoWords(name=str(source)).foreign_label(0)
+    return _NoWords(name=str(source))

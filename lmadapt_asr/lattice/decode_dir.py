@@ -5,10 +5,10 @@ from __future__ import annotations
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 from lmadapt_asr.errors import InputError, some_of
-from lmadapt_asr.files import read_bytes, write_lines
+from lmadapt_asr.files import StrPath, read_bytes, write_lines
 from lmadapt_asr.lattice.search import Weights
 from lmadapt_asr.text.symbols import SymbolTable
 
@@ -16,7 +16,7 @@ LmCosts: TypeAlias = Literal["cheapest-path", "exact", "lm-only"]
 LM_COSTS: tuple[LmCosts, ...] = get_args(LmCosts)
 
 MARKER = "num_jobs"
-_NOTES_FILE = "lmadapt.json"
+NOTES_FILE = "lmadapt.json"
 _NOTES_VERSION = 1
 _MAX_JOBS = 100_000
 
@@ -35,6 +35,27 @@ class DecodeNotes:
     @property
     def weights(self) -> Weights:
         return Weights(self.lm_weight, self.penalty)
+
+    def weights_with(self, lm_weight: float | None, penalty: float | None) -> Weights:
+        """The weights that are given, and these for any that is not."""
+        return Weights(
+            self.lm_weight if lm_weight is None else lm_weight,
+            self.penalty if penalty is None else penalty,
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"version": _NOTES_VERSION, **asdict(self)}
+
+    @classmethod
+    def from_dict(cls, fields: Any, path: StrPath) -> DecodeNotes:
+        """The inverse of `as_dict`, for what was read from `path`."""
+        try:
+            if fields["version"] > _NOTES_VERSION:
+                raise InputError(path, "was written by a later release", "Upgrade lmadapt-asr.")
+            lm_costs = LM_COSTS[LM_COSTS.index(fields["lm_costs"])]
+            return cls(lm_costs, float(fields["lm_weight"]), float(fields["penalty"]))
+        except (ValueError, LookupError, TypeError, OverflowError):
+            raise InputError(path, "is damaged", "Make it again.") from None
 
 
 def archive_name(job: int) -> str:
@@ -61,22 +82,23 @@ def list_archives(directory: Path) -> list[Path]:
     return archives
 
 
-def read_notes(directory: Path) -> DecodeNotes:
-    path = directory / _NOTES_FILE
+def read_notes(directory: Path, default: DecodeNotes | None = None) -> DecodeNotes:
+    path = directory / NOTES_FILE
     if not path.exists():
-        return DecodeNotes()
+        return default or DecodeNotes()
     try:
         fields = json.loads(read_bytes(path))
-        if fields["version"] > _NOTES_VERSION:
-            raise InputError(path, "was written by a later release", "Upgrade lmadapt-asr.")
-        lm_costs = LM_COSTS[LM_COSTS.index(fields["lm_costs"])]
-        return DecodeNotes(lm_costs, float(fields["lm_weight"]), float(fields["penalty"]))
-    except (ValueError, LookupError, TypeError):
-        raise InputError(path, "is damaged", "Make this directory again.") from None
+    except (ValueError, RecursionError):
+        fields = None
+    return DecodeNotes.from_dict(fields, path)
+
+
+def write_notes(directory: Path, notes: DecodeNotes) -> None:
+    write_lines(directory / NOTES_FILE, [json.dumps(notes.as_dict())])
 
 
 def write_description(directory: Path, jobs: int, symbols: SymbolTable, notes: DecodeNotes) -> None:
     """Write everything but the archives."""
     write_lines(directory / MARKER, [str(jobs)])
     symbols.write(directory / "words.txt")
-    write_lines(directory / _NOTES_FILE, [json.dumps({"version": _NOTES_VERSION, **asdict(notes)})])
+    write_notes(directory, notes)

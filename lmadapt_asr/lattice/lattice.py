@@ -103,6 +103,17 @@ class Lattice:
     def with_graph_costs(self, graph_cost: Array) -> Lattice:
         return replace(self, arcs=self.arcs._replace(graph_cost=graph_cost.astype(np.float32)))
 
+    def without_words(self, labels: Sequence[int]) -> Lattice:
+        """The same paths, with no word where they had one of `labels`."""
+        word = np.where(np.isin(self.arcs.word, labels), np.int32(0), self.arcs.word)
+        return replace(self, arcs=self.arcs._replace(word=word))
+
+    def path(self, arcs: Array, key: str) -> Lattice:
+        """The lattice of one path, given by its arcs."""
+        states = np.arange(len(arcs) + 1, dtype=np.int32)
+        chain = self.arcs.select(arcs)._replace(source=states[:-1], target=states[1:])
+        return Lattice(key, len(states), chain, self.alignment)
+
     def first_arc(self) -> Int64s:
         """The arcs out of state `s` are ``first_arc[s]`` up to ``first_arc[s + 1]``."""
         return offsets_of(np.bincount(self.arcs.source, minlength=self.states))

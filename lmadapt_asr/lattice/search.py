@@ -47,10 +47,12 @@ def best_labels(lattice: Lattice, weights: Weights) -> Int32s:
     return labels[labels != 0]
 
 
-def prune(lattice: Lattice, beam: float, weights: Weights) -> Lattice:
-    """Keep the arcs on paths that cost at most `beam` more than the best."""
-    if not lattice.states:
+def prune(lattice: Lattice, beam: float | None, weights: Weights) -> Lattice:
+    """Keep the arcs on paths that cost at most `beam` more than the best; all, with no beam."""
+    if beam is None or not lattice.states:
         return lattice
+    if not beam >= 0:
+        raise LmadaptError("The beam must be zero or more.")
     arcs, cost, forward = lattice.arcs, weights.costs(lattice.arcs), np.empty(lattice.states)
     _forward(arcs.source, arcs.target, cost, forward, np.empty(lattice.states, np.int64))
     through = forward[arcs.source] + cost + _costs_to_end(lattice, cost)[arcs.target]

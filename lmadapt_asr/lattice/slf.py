@@ -48,8 +48,7 @@ def read_slf(path: StrPath, symbols: SymbolTable, key: str | None = None) -> Lat
     Its key is `key`, or else its UTTERANCE field, or else the file's name.
     """
     text = b"".join(text_blocks(path))
-    fields = (field for line in _HEADER_LINE.findall(text) for field in _HEADER_FIELD.findall(line))
-    header = {name.decode(): _unescape(value) for name, value in fields}
+    header = _header(text)
     values = np.full((text.count(b"\n"), len(_INITIALS)), np.nan)
     word_span = np.zeros((len(values), 2), np.int64)
     if (bad_line := _parse_lines(as_bytes(text), values, word_span)) >= 0:
@@ -58,12 +57,29 @@ def read_slf(path: StrPath, symbols: SymbolTable, key: str | None = None) -> Lat
     for line in np.flatnonzero(word_span[:, 1]):
         word = _unescape(text[slice(*word_span[line])])
         labels[line] = EPSILON if word in _NOT_WORDS or not word else symbols.add(word)
-    name = Path(path).name[: len(Path(plain_name(path)).stem)]
-    key = key or "_".join(header.get("UTTERANCE", header.get("U", "")).split() or name.split())
+    key = key or _key(header, path)
     try:
         return _build(key, header, values, labels, b"by PocketSphinx" in text[:200])
     except ValueError as error:
         raise InputError(path, f"the lattice {key} is bad: {error}", "Decode it again.") from None
+
+
+def slf_key(path: StrPath) -> str:
+    """The key of the lattice in `path`, however little of it can be read."""
+    try:
+        return _key(_header(next(text_blocks(path), b"")), path)
+    except InputError:
+        return _key({}, path)
+
+
+def _header(text: bytes) -> dict[str, str]:
+    fields = (field for line in _HEADER_LINE.findall(text) for field in _HEADER_FIELD.findall(line))
+    return {name.decode(): _unescape(value) for name, value in fields}
+
+
+def _key(header: dict[str, str], path: StrPath) -> str:
+    name = Path(path).name[: len(Path(plain_name(path)).stem)]
+    return "_".join(header.get("UTTERANCE", header.get("U", "")).split() or name.split())
 
 
 def _build(

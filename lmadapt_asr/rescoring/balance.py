@@ -1,0 +1,219 @@
+"""The weights of a rescored hypothesis, tuned for WER on development N-best lists.
+
+    score = recogniser + lm_weight * (ln P_new - source_weight * ln P_source - penalty * words)
+
+Dividing by a model of the recogniser's own training text is the density ratio of McDermott, Sak and
+Variani (2019): it takes out some of the language model that an end-to-end recogniser has learnt.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lmadapt_asr.arrays import Float64s, Int64s, offsets_of
+from lmadapt_asr.errors import InputError, LmadaptError
+from lmadapt_asr.files import StrPath
+from lmadapt_asr.lattice.collection import Lattices, Transform, open_lattices, read_reference
+from lmadapt_asr.lattice.decode_dir import DecodeNotes
+from lmadapt_asr.lattice.lattice import Lattice
+from lmadapt_asr.lattice.nbest.lists import NBestList, NBestLists
+from lmadapt_asr.lattice.search import Weights
+from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
+from lmadapt_asr.progress import track
+from lmadapt_asr.rescoring.expansion import expand
+from lmadapt_asr.rescoring.label_scorer import LabelScorer
+from lmadapt_asr.rescoring.rescorer import batches
+from lmadapt_asr.scoring.compute_wer import check_utterances
+from lmadapt_asr.scoring.score import align
+from lmadapt_asr.text.symbols import SymbolTable
+from lmadapt_asr.text.transcripts import Transcripts
+
+log = logging.getLogger(__name__)
+
+_LM_WEIGHTS = np.geomspace(1e-3, 100, 21)
+_SHARPNESS = (10, 30, 100)
+"""Of the distribution over a list, with scores in units of their spread."""
+
+
+@dataclass(frozen=True)
+class Balance:
+    """How the scores add. A weight that is None is tuned if there are `dev` lists."""
+
+    lm_weight: float | None = None
+    penalty: float | None = None
+    source: LanguageModel | None = None
+    source_weight: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.source_weight is not None and self.source is None:
+            raise LmadaptError("--source-weight needs a model to weigh: pass --source-lm.")
+        if not np.isfinite(self.source_weight or 0):
+            raise LmadaptError("--source-weight must be a number.")
+        if isinstance(self.source, DocumentModel):
+            raise LmadaptError("--source-lm must be a static model, such as an n-gram model.")
+        DecodeNotes().weights_with(self.lm_weight, self.penalty)
+
+    def noted_in(self, notes: DecodeNotes) -> DecodeNotes:
+        weights = notes.weights_with(self.lm_weight, self.penalty)
+        return replace(notes, lm_weight=weights.lm_weight, penalty=weights.penalty)
+
+    def after(self, rescorer: Transform, symbols: SymbolTable) -> Transform:
+        """`rescorer`, and then the source model taken out of the graph costs."""
+        if self.source is None:
+            return rescorer
+        if (weight := self.source_weight) is None:
+            raise LmadaptError("--source-lm needs --source-weight, or --dev-nbest to tune it on.")
+        scorer = LabelScorer(self.source, symbols)
+
+        def transform(lattices: Iterable[Lattice]) -> Iterator[Lattice]:
+            for batch in batches(rescorer(lattices)):
+                yield from expand(batch, scorer, scale=-weight)
+
+        return transform
+
+    def tuned(
+        self,
+        dev: StrPath | None,
+        reference: StrPath | Transcripts | None,
+        words: StrPath | SymbolTable | None,
+        rescorer_of: Callable[[Lattices], Transform],
+    ) -> Balance:
+        """With the free weights set for the fewest errors on `dev`, if there is one."""
+        if dev is None:
+            if reference is not None:
+                raise LmadaptError("--dev-reference is for tuning: pass --dev-nbest too.")
+            return self
+        lists = open_lattices(dev, words)
+        if not isinstance(lists, NBestLists):
+            remedy = "Make lists with `lmadapt nbest`, or tune lattices with `lmadapt sweep`."
+            raise InputError(dev, "holds lattices, not N-best lists", remedy)
+        if reference is None and not lists.path.is_file():
+            raise InputError(dev, "holds no references", "Give them with --dev-reference.")
+        truth = read_reference(dev if reference is None else reference)
+        table, before = _measure(lists, truth, rescorer_of(lists), self.source)
+        fixed = (self.lm_weight, self.penalty, self.source_weight if self.source else 0.0)
+        lm_weight, penalty, share = best = _search(table, fixed)
+        size = max(sum(len(truth[key]) for key in table.keys), 1)
+        log.info(
+            "Tuned on %s: --lm-weight %g --penalty %g%s. WER there: %.2f before, %.2f after.",
+            *(dev, lm_weight, penalty, f" --source-weight {share:g}" if self.source else ""),
+            *(100 * before / size, 100 * table.chosen_errors(table.costs(best)) / size),
+        )
+        return Balance(lm_weight, penalty, self.source, share if self.source else None)
+
+
+Point = tuple[float, float, float]
+"""The LM weight, the penalty and the source weight."""
+
+
+class _Table(NamedTuple):
+    """A row for each hypothesis. Those of list `i` start at ``start[i]``."""
+
+    keys: list[str]
+    start: Int64s
+    owner: Int64s
+    acoustic: Float64s
+    graph: Float64s
+    source: Float64s
+    length: Float64s
+    errors: Float64s
+
+    def costs(self, point: Point) -> Float64s:
+        """Above the best of each list."""
+        lm_weight, penalty, share = point
+        language = self.graph - share * self.source + penalty * self.length
+        return self.above_best(self.acoustic + lm_weight * language)
+
+    def above_best(self, costs: Float64s) -> Float64s:
+        return costs - np.minimum.reduceat(costs, self.start)[self.owner]
+
+    def chosen_errors(self, costs: Float64s) -> float:
+        best = np.flatnonzero(costs == 0)
+        return float(self.errors[best[np.searchsorted(best, self.start)]].sum())
+
+    def expected_errors(self, point: Point, sharpness: float) -> float:
+        """Errors, smoothed so that no weight is fitted to a single near tie."""
+        costs = self.costs(point)
+        odds = np.exp(-sharpness * costs / (costs.mean() or 1))
+        totals = np.add.reduceat(odds, self.start)
+        return float((np.add.reduceat(odds * self.errors, self.start) / totals).sum())
+
+
+def _measure(
+    lattices: NBestLists, truth: Transcripts, rescorer: Transform, source: LanguageModel | None
+) -> tuple[_Table, float]:
+    """The table of the lists that have a reference, and their errors before rescoring."""
+    every = list(lattices.lists())
+    check_utterances(truth, {each.key for each in every})
+    lists = [each for each in every if each.hypotheses and each.key in truth]
+    if not lists:
+        raise InputError(lattices.path, "has no list to tune on", "Give lists with references.")
+    kept, plain = {each.key for each in lists}, [each.lattice() for each in every]
+    hypotheses = [(each.key, one) for each in lists for one in each.hypotheses]
+
+    def costs_in(rescored: Iterable[Lattice]) -> Float64s:
+        ours = (lattice for lattice in rescored if lattice.key in kept)
+        return np.concatenate(list(map(NBestList.graph_costs_in, lists, ours)))
+
+    old = np.array([one.graph_cost for _, one in hypotheses])
+    graph = costs_in(rescorer(track(plain, "Rescoring dev", len(plain))))
+    adding = Balance(source=source, source_weight=-1 if source else None)
+    with_source = costs_in(adding.after(iter, lattices.symbols)(plain))
+    aligned = align(
+        {
+            str(row): [word.lower() for word in truth[key]]
+            for row, (key, _) in enumerate(hypotheses)
+        },
+        {
+            str(row): [word.lower() for word in lattices.symbols.words(one.labels)]
+            for row, (_, one) in enumerate(hypotheses)
+        },
+        style="kaldi",
+    )
+    sizes = np.array([len(each.hypotheses) for each in lists])
+    table = _Table(
+        [each.key for each in lists],
+        offsets_of(sizes)[:-1],
+        np.repeat(np.arange(len(lists)), sizes),
+        np.array([one.acoustic_cost for _, one in hypotheses]),
+        graph,
+        with_source - old,
+        np.array([len(one.labels) for _, one in hypotheses], float),
+        np.array([each.counts.errors for each in aligned.values()], float),
+    )
+    weights: Weights = lattices.notes.weights
+    first = table._replace(graph=old).costs((weights.lm_weight, weights.penalty, 0))
+    return table, table.chosen_errors(first)
+
+
+def _search(table: _Table, fixed: tuple[float | None, ...]) -> Point:
+    """From the best of a coarse grid, Nelder and Mead's search on ever less smooth errors."""
+    from scipy.optimize import minimize
+
+    free = [index for index, value in enumerate(fixed) if value is None]
+
+    def point(values: Float64s) -> Point:
+        full = np.zeros(3)
+        full[free] = values
+        found = (np.exp(np.clip(full[0], -10, 10)), full[1], np.clip(full[2], 0, 2))
+        lm_weight, penalty, share = (
+            float(f"{new:.4g}") if old is None else old
+            for old, new in zip(fixed, found, strict=True)
+        )
+        return lm_weight, penalty, share
+
+    def objective(values: Float64s, sharpness: float) -> float:
+        return table.expected_errors(point(values), sharpness)
+
+    grid = [np.array([np.log(weight), 0, 0])[free] for weight in _LM_WEIGHTS]
+    tried = [min(grid, key=lambda values: table.chosen_errors(table.costs(point(values))))]
+    steps = np.vstack([np.zeros(3), np.diag([0.5, -2, 0.3])])[[0, *(i + 1 for i in free)]][:, free]
+    for sharpness in _SHARPNESS if free else ():
+        options = {"initial_simplex": tried[-1] + steps, "xatol": 0.005, "fatol": 0.01}
+        tried.append(minimize(objective, tried[-1], sharpness, "Nelder-Mead", options=options).x)
+    return min(map(point, tried[::-1]), key=lambda each: table.chosen_errors(table.costs(each)))
