@@ -35,10 +35,22 @@ class LanguageModel(Protocol):
 
 @runtime_checkable
 class DocumentModel(LanguageModel, Protocol):
-    """A model that learns from the running document. Either method voids all earlier states."""
+    """A model that learns from the running document. Either method voids all earlier states.
+
+    Its states are taken to hold the whole sentence so far, so that paths never merge, unless it has
+    a true attribute ``bounded_history``.
+    """
 
     def observe(self, words: Int32s, weights: Float64s | None = None) -> None:
-        """Take a finished utterance, without ``</s>``, with how sure each word is (default 1)."""
+        """Take a finished utterance, or several with ``</s>`` between them but not at the end.
+
+        `weights` say how sure each word is, from 0 to 1 (the default).
+        """
 
     def reset(self) -> None:
         """Forget the document."""
+
+
+def has_bounded_history(model: LanguageModel) -> bool:
+    """Whether few enough histories differ that a lattice can be rescored exactly."""
+    return bool(getattr(model, "bounded_history", not isinstance(model, DocumentModel)))

@@ -14,20 +14,38 @@ from typing import NamedTuple
 import numpy as np
 
 from lmadapt_asr.arrays import Array, Bools, Float64s, Int32s, Int64s, offsets_of, ranges
+from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.jit import kernel
 from lmadapt_asr.lattice.lattice import Lattice, side_by_side
 from lmadapt_asr.lattice.search import Weights
 from lmadapt_asr.lm.states import StateTable
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
 
+MAX_STATES = 1_000_000
+MAX_ARCS = 10_000_000
+"""What one lattice may grow to. Beyond it, expansion refuses rather than fill the memory."""
+
+
+class TooLargeError(LmadaptError):
+    """A lattice would outgrow the limits."""
+
 
 @dataclass(frozen=True)
 class Beam:
-    """Makes composition approximate: an arrival at a lattice state is dropped if it costs `width`
-    more than the best there."""
+    """Makes composition approximate. Costs are compared under `weights`.
+
+    An arrival at a lattice state is dropped if it costs `width` more than the best there. Of the
+    histories left, the best `copies` keep a state of their own. The others go on as if they were
+    the best, so their paths stay in the lattice, but none of them becomes its best path.
+    """
 
     width: float
     weights: Weights
+    copies: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.copies is not None and self.copies < 1:
+            raise LmadaptError(f"--copies must be 1 or more, not {self.copies}.")
 
 
 class _Arrivals(NamedTuple):
@@ -44,7 +62,13 @@ def expand(
 ) -> list[Lattice]:
     """Add `scale` times the model's cost to the graph cost of every path. Alignments are kept."""
     present = [lattice for lattice in lattices if lattice.states]
-    expanded = iter(_Expansion(present, scorer, scale, beam).run() if present else [])
+    try:
+        expanded = iter(_Expansion(present, scorer, scale, beam).run() if present else [])
+    except TooLargeError:
+        if len(present) == 1:
+            raise
+        # The limits hold for each lattice, whatever it is batched with.
+        expanded = (expand([lattice], scorer, scale, beam)[0] for lattice in present)
     return [next(expanded) if lattice.states else lattice for lattice in lattices]
 
 
@@ -63,7 +87,7 @@ class _Expansion:
         self.copy_count = np.zeros(len(self.ends), np.int64)
         self.first_copy[self.first_state[:-1]] = np.arange(len(lattices))
         self.copy_count[self.first_state[:-1]] = 1
-        self.copies = len(lattices)
+        self.copies, self.arrivals = len(lattices), 0
         self.model_state = np.full(self.copies, scorer.model.start_state(), np.int64)
         self.best_cost = np.zeros(self.copies)
         self.arc_cost = beam.weights.costs(self.arcs) if beam else np.zeros(0)
@@ -79,8 +103,9 @@ class _Expansion:
     def _enter(self, arcs: Int64s) -> _Arrivals:
         """Follow `arcs`, which are sorted by target, from every copy of their sources."""
         sources = self.arcs.source[arcs]
-        arc = np.repeat(arcs, self.copy_count[sources])
-        source = ranges(self.first_copy[sources], self.copy_count[sources])
+        copy_count = self.copy_count[sources]
+        self._check_size(int(copy_count.sum()))
+        arc, source = np.repeat(arcs, copy_count), ranges(self.first_copy[sources], copy_count)
         logp, following = self.scorer.score(self.model_state[source], self.ids[arc])
         added, state = -self.scale * logp, self.arcs.target[arc]
         following[self.ends[state]] = 0
@@ -90,11 +115,26 @@ class _Expansion:
             arc, source, following = arc[keep], source[keep], following[keep]
             added, state, cost = added[keep], state[keep], cost[keep]
         table = StateTable(2)
-        target = self.copies + table.intern(np.column_stack([state, following]))
-        self._add_copies(table.rows(np.arange(len(table))))
+        copy = table.intern(np.column_stack([state, following]))
+        pairs = table.rows(np.arange(len(table)))
+        if self.beam and self.beam.copies:
+            copy, pairs = _capped(copy, pairs, cost, self.beam.copies)
+        target = self.copies + copy
+        self._add_copies(pairs)
         if self.beam:
             np.minimum.at(self.best_cost, target, cost)
+        self.arrivals += len(arc)
         return _Arrivals(arc, source, target, self.arcs.graph_cost[arc] + added)
+
+    def _check_size(self, coming: int) -> None:
+        """A lattice that was large to begin with may still double."""
+        states, arcs = max(MAX_STATES, 2 * len(self.ends)), max(MAX_ARCS, 2 * self.arcs.size)
+        if self.copies > states or self.arrivals + coming > arcs:
+            raise TooLargeError(
+                f"The lattice {self.lattices[0].key} would grow beyond {states:,} states or "
+                f"{arcs:,} arcs with this model. Keep fewer histories at each state, as with "
+                "--copies 8, or prune the lattices first."
+            )
 
     def _add_copies(self, pairs: Int64s) -> None:
         """`pairs` holds a lattice state and a model state a row, sorted by the first."""
@@ -138,6 +178,18 @@ def _within_beam(cost: Float64s, state: Int32s, width: float) -> Bools:
     starts = _run_starts(state)
     best = np.repeat(np.minimum.reduceat(cost, starts), np.diff(starts, append=len(cost)))
     return cost <= best + width
+
+
+def _capped(copy: Int64s, pairs: Int64s, cost: Float64s, limit: int) -> tuple[Int64s, Int64s]:
+    """Keep the `limit` cheapest `pairs` of each state. Arrivals at the others go to its best."""
+    best = np.full(len(pairs), np.inf)
+    np.minimum.at(best, copy, cost)
+    order, starts = np.lexsort((best, pairs[:, 0])), _run_starts(pairs[:, 0])
+    first = np.repeat(starts, np.diff(starts, append=len(pairs)))
+    kept = np.arange(len(pairs)) - first < limit
+    place, number = np.cumsum(kept) - 1, np.empty(len(pairs), np.int64)
+    number[order] = np.where(kept, place, place[first])
+    return number[copy], pairs[order[kept]]
 
 
 @kernel

@@ -41,6 +41,11 @@ class LabelScorer:
         self.unknown_labels.update(np.unique(labels[ids == _UNKNOWN]).tolist())
         return np.where(ends_sentence, np.int32(EOS), ids)
 
+    def words(self, labels: Int32s) -> tuple[Int32s, Bools]:
+        """The model's ids for those of `labels` that are words, and which those are."""
+        is_word = self._ids[labels] != _NO_WORD
+        return np.maximum(self._ids[labels[is_word]], UNK), is_word
+
     def score(self, states: Int64s, ids: Int32s) -> tuple[Float64s, Int64s]:
         """As `LanguageModel.score`. An arc without a word is free and leaves the state alone."""
         logp, following = np.zeros(len(ids)), states.copy()

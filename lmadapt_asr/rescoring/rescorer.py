@@ -13,7 +13,7 @@ from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.models.storage import require_backoff
 from lmadapt_asr.ngram.cheapest_path import CheapestPath
-from lmadapt_asr.rescoring.expansion import expand
+from lmadapt_asr.rescoring.expansion import Beam, expand
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
 from lmadapt_asr.text.symbols import SymbolTable
 
@@ -23,7 +23,10 @@ _BATCH_ARCS = 50_000
 
 
 class Rescorer:
-    """Gives a stream of lattices the scores of `new`. Without `old`, graph costs are replaced."""
+    """Gives a stream of lattices the scores of `new`. Without `old`, graph costs are replaced.
+
+    With a `beam`, `new` goes in approximately.
+    """
 
     def __init__(
         self,
@@ -31,15 +34,16 @@ class Rescorer:
         new: LanguageModel,
         old: LanguageModel | None = None,
         old_costs: LmCosts = "cheapest-path",
+        beam: Beam | None = None,
     ) -> None:
         if old is not None and old_costs == "cheapest-path":
             old = CheapestPath(require_backoff(old, "Taking a decoder's model out"))
         self._old = None if old is None else LabelScorer(old, symbols)
-        self._new = LabelScorer(new, symbols)
+        self._new, self._beam = LabelScorer(new, symbols), beam
 
     def __call__(self, lattices: Iterable[Lattice]) -> Iterator[Lattice]:
-        for batch in _batches(lattices):
-            yield from expand(self.without_old(batch), self._new)
+        for batch in batches(lattices):
+            yield from expand(self.without_old(batch), self._new, beam=self._beam)
 
     def without_old(self, lattices: list[Lattice]) -> list[Lattice]:
         """The lattices with no language model in their graph costs."""
@@ -58,7 +62,8 @@ class Rescorer:
                 )
 
 
-def _batches(lattices: Iterable[Lattice]) -> Iterator[list[Lattice]]:
+def batches(lattices: Iterable[Lattice]) -> Iterator[list[Lattice]]:
+    """Enough lattices at a time that a call of the model is worth its overhead."""
     batch: list[Lattice] = []
     arcs = 0
     for lattice in lattices:

@@ -1,0 +1,1 @@
+"""Models that learn from the running document: caches and dynamic marginals."""
