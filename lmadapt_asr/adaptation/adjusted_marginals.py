@@ -36,8 +36,8 @@ def adapt_adjusted_marginals(
 
 
 def with_adjusted_marginals(
-    background: BackoffModel, unigram: Float64s, beta: float
+    background: BackoffModel, unigram: Float64s, beta: float, jobs: int | None = None
 ) -> BackoffModel:
     """The model of eq. 3, with `unigram` as P_adap(w)."""
     log_scale = np.log(unigram + TINY) - beta * np.log(stationary(background).word + TINY)
-    return rescale(background, log_scale, power=beta)
+    return rescale(background, log_scale, beta, jobs)

@@ -67,7 +67,7 @@ def adapt_classes_and_marginals(
         return general.with_emissions(unigram(text))
 
     def word_model(text: Corpus, beta: float) -> BackoffModel:
-        return with_adjusted_marginals(task.background, unigram(text), beta)
+        return with_adjusted_marginals(task.background, unigram(text), beta, task.jobs)
 
     if task.folds:
         class_logps = task.held_out_logps(class_model)

@@ -46,7 +46,7 @@ class DomainUnigram:
         self._general: Callable[[Corpus], Float64s] = lambda text: general(text, fraction)
         rows = [self._general(fold.train) for fold in task.folds]
         self._discount = (
-            tune_discount(task.folds, np.array(rows), given) if rows else best_discount(None, given)
+            tune_discount(task.folds, np.array(rows), given) if rows else best_discount([], given)
         )
         self.parameters: dict[str, float] = self._discount._asdict()
         if fraction is not None:
@@ -89,7 +89,7 @@ def _general_unigrams(task: Task) -> Callable[[Corpus, float | None], Float64s]:
 def _tune_fraction(
     task: Task, general: Callable[[Corpus, float], Float64s], given: GivenDiscount
 ) -> float:
-    discount = best_discount(None, given)
+    discount = best_discount([], given)
 
     def held_out_logp(fraction: float) -> float:
         return sum(

@@ -25,12 +25,7 @@ def adapt_by_fill_up(
 ) -> Adaptation:
     """One `Discount` serves all orders. With s = g = 0 it is the original method's."""
     order, prior = task.background.order, Frequencies.of_model(task.background)
-    scorers = [_held_out_scorer(fold, prior) for fold in task.folds]
-
-    def held_out_logp(discount: Discount) -> float:
-        return sum(score(discount) for score in scorers)
-
-    discount = best_discount(held_out_logp if scorers else None, (d0, s, g))
+    discount = best_discount([_held_out_scorer(fold, prior) for fold in task.folds], (d0, s, g))
     own = _discounted(count_ngrams(task.text, order, predict_unknown=False), discount)
 
     def probability(ngrams: Int32s, lower: Float64s) -> Float64s:

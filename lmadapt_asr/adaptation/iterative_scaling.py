@@ -41,7 +41,7 @@ def adapt_by_iterative_scaling(
     check_range("beta", beta, 0, 1)
     limit = whole_number("iterations", iterations, 1, 10_000)
     unigram = DomainUnigram(task, (d0, s, g), fraction)
-    steps = scaling_steps(task.background, unigram(task.text), beta)
+    steps = scaling_steps(task.background, unigram(task.text), beta, task.jobs)
     for done, step in enumerate(track(islice(steps, limit), "Scaling", limit), 1):
         (model, distance), iterations = step, done
         if distance < _CLOSE_ENOUGH:
@@ -52,13 +52,13 @@ def adapt_by_iterative_scaling(
 
 
 def scaling_steps(
-    background: BackoffModel, wanted: Float64s, beta: float
+    background: BackoffModel, wanted: Float64s, beta: float, jobs: int | None = None
 ) -> Iterator[tuple[BackoffModel, float]]:
     """The model after each step, and the total variation between its marginal and `wanted`."""
     histories, marginal = stationary(background)
     log_alpha = np.zeros(len(wanted))
     while True:
         log_alpha += beta * log_ratio(wanted, marginal)
-        model = rescale(background, log_alpha)
+        model = rescale(background, log_alpha, jobs=jobs)
         marginal = word_marginal(model, histories)
         yield model, float(np.abs(marginal - wanted).sum() / 2)

@@ -33,7 +33,7 @@ class MarginalMethod(NamedTuple):
     """A way to move a model towards a unigram, with a strength beta."""
 
     name: str
-    move: Callable[[BackoffModel, Float64s, float], BackoffModel]
+    move: Callable[[BackoffModel, Float64s, float, int | None], BackoffModel]
     untuned_beta: float
 
     def adapt(self, task: Task, unigram: DomainUnigram, beta: float | None) -> Adaptation:
@@ -41,7 +41,7 @@ class MarginalMethod(NamedTuple):
         check_range("beta", beta, 0, 2)
 
         def model_of(text: Corpus, beta: float) -> BackoffModel:
-            return self.move(task.background, unigram(text), beta)
+            return self.move(task.background, unigram(text), beta, task.jobs)
 
         def held_out_logp(beta: float) -> float:
             return float(task.held_out_logps(lambda text: model_of(text, beta)).sum())
@@ -84,11 +84,15 @@ def adapt_accelerated_marginals(
     return method.adapt(task, DomainUnigram(task, (d0, s, g), fraction), beta)
 
 
-def _normalised_exactly(background: BackoffModel, unigram: Float64s, beta: float) -> BackoffModel:
-    return rescale(background, beta * log_ratio(unigram, stationary(background).word))
+def _normalised_exactly(
+    background: BackoffModel, unigram: Float64s, beta: float, jobs: int | None = None
+) -> BackoffModel:
+    return rescale(background, beta * log_ratio(unigram, stationary(background).word), jobs=jobs)
 
 
-def _normalised_apart(background: BackoffModel, unigram: Float64s, beta: float) -> BackoffModel:
+def _normalised_apart(
+    background: BackoffModel, unigram: Float64s, beta: float, jobs: int | None = None
+) -> BackoffModel:
     return rescale_listed(background, beta * log_ratio(unigram, stationary(background).word))
 
 

@@ -65,16 +65,12 @@ def fill_up_unigram(
 ) -> Float64s:
     """The unigram of `text`, filled up from `background`. The default `discount` is plain."""
     counts = known_word_counts(text)
-    return _filled_up(counts, background, discount or plain_discount(counts))
-
-
-def _filled_up(counts: Int64s, background: Float64s, discount: Discount) -> Float64s:
-    kept = discount.kept(counts) / counts.sum()
+    kept = (discount or plain_discount(counts)).kept(counts) / counts.sum()
     return kept + max(1 - kept.sum(), 0) * background
 
 
 def unigram_logp(counts: Int64s, unigram: Float64s) -> float:
-    return float(counts @ np.log(unigram + TINY))
+    return float((counts * np.log(unigram + TINY)).sum())
 
 
 def tune_discount(
@@ -84,26 +80,31 @@ def tune_discount(
 
     `background` is one unigram, or a row for each fold.
     """
-    tables = []
     generals = np.broadcast_to(background, (len(folds), background.shape[-1]))
-    for fold, general in zip(folds, generals, strict=True):
-        counts, held_out = known_word_counts(fold.train), known_word_counts(fold.held_out)
-        met = counts + held_out > 0
-        tables.append((counts[met], held_out[met], general[met]))
-
-    def held_out_logp(discount: Discount) -> float:
-        return sum(
-            unigram_logp(held_out, _filled_up(counts, general, discount))
-            for counts, held_out, general in tables
-        )
-
-    return best_discount(held_out_logp if folds else None, given)
+    return best_discount([*map(_held_out_scorer, folds, generals)], given)
 
 
-def best_discount(
-    held_out_logp: Callable[[Discount], float] | None, given: GivenDiscount
-) -> Discount:
-    """Search for those of d0, s and g that are not `given`, starting from the paper's."""
+def _held_out_scorer(fold: Fold, background: Float64s) -> Callable[[Discount], float]:
+    """The held-out log probability, less a constant, in time that grows with its word types."""
+    counts, held_out = known_word_counts(fold.train), known_word_counts(fold.held_out)
+    distinct, words_with = np.unique(counts, return_counts=True)
+    seen = np.flatnonzero((counts > 0) & (held_out > 0))
+    which, general = np.searchsorted(distinct, counts[seen]), background[seen]
+    times, unseen, total = held_out[seen], held_out[counts == 0].sum(), counts.sum()
+
+    def score(discount: Discount) -> float:
+        kept = discount.kept(distinct) / total
+        alpha = max(1 - (kept * words_with).sum(), TINY)
+        return unigram_logp(times, kept[which] + alpha * general) + unseen * np.log(alpha)
+
+    return score
+
+
+def best_discount(scorers: Sequence[Callable[[Discount], float]], given: GivenDiscount) -> Discount:
+    """Search for those of d0, s and g that are not `given`, starting from the paper's.
+
+    `scorers` give the held-out log probability of each fold.
+    """
     for name, value in zip(Discount._fields, given, strict=True):
         check_range(name, value, 0, 1 if name == "d0" else 100)
     free = np.array([value is None for value in given])
@@ -113,10 +114,10 @@ def best_discount(
         values[free] = np.exp(logs)
         return Discount(*values.tolist())
 
-    if held_out_logp is None or not free.any():
+    if not scorers or not free.any():
         return Discount(*values.tolist())
     best = minimize(
-        lambda logs: -held_out_logp(discount_at(logs)),
+        lambda logs: -sum(score(discount_at(logs)) for score in scorers),
         np.log(values[free]),
         method="Nelder-Mead",
         bounds=np.log(_BOUNDS)[free],
