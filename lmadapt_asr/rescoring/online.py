@@ -143,7 +143,7 @@ class OnlineRescorer(Rescorer):
                 if other not in self._heard:
                     self._rescore(self.without_old([self._overdue.pop(other)])[0])
             self._start_over(earlier)
-        (rescored,) = expand([lattice], self._new, beam=self._beam)
+        (rescored,) = expand([lattice], self._new, beam=self.beam)
         if self._mode == "unsupervised":
             self._heard[key] = self._hear(rescored)
         if self._mode != "two-pass":

@@ -36,20 +36,26 @@ class Rescorer:
         old_costs: LmCosts = "cheapest-path",
         beam: Beam | None = None,
     ) -> None:
+        self.new, self.old, self.old_costs, self.beam = new, old, old_costs, beam
         if old is not None and old_costs == "cheapest-path":
             old = CheapestPath(require_backoff(old, "Taking a decoder's model out"))
         self._old = None if old is None else LabelScorer(old, symbols)
-        self._new, self._beam = LabelScorer(new, symbols), beam
+        self._new = LabelScorer(new, symbols)
 
     def __call__(self, lattices: Iterable[Lattice]) -> Iterator[Lattice]:
         for batch in batches(lattices):
-            yield from expand(self.without_old(batch), self._new, beam=self._beam)
+            yield from expand(self.without_old(batch), self._new, beam=self.beam)
 
     def without_old(self, lattices: list[Lattice]) -> list[Lattice]:
         """The lattices with no language model in their graph costs."""
         if self._old is None:
             return [each.with_graph_costs(np.zeros(each.arcs.size)) for each in lattices]
         return expand(lattices, self._old, scale=-1)
+
+    @property
+    def unknown_labels(self) -> list[set[int]]:
+        """The labels met so far that the new model lacks, then the old. These are not copies."""
+        return [scorer.unknown_labels for scorer in (self._new, self._old) if scorer]
 
     def report_unknown_words(self) -> None:
         """Name the words of the lattices so far that a model lacks."""
