@@ -30,9 +30,7 @@ def check(model: str, as_json: bool, **settings: Any) -> None:
 @click.argument("lang")
 @click.argument("model")
 @options.output("NEW_LANG", "The lang directory to write.")
-@click.option(
-    "--lexicon", metavar="FILE", help="Pronunciations to add.  [default: those beside MODEL]"
-)
+@click.option("--lexicon", metavar="FILE", help="Pronunciations for words that LANG lacks.")
 @click.option("--carpa/--no-carpa", default=True, show_default=True, help="Also write G.carpa.")
 @options.jobs
 def format_lang(lang: str, model: str, output: str, **settings: Any) -> None:

@@ -120,7 +120,8 @@ def _parse_stage(words: list[str]) -> _Stage:
     program, rest = PurePosixPath(words[0]).name, iter(words[1:])
     if program not in _PROGRAMS:
         raise ValueError(f"{program} is none of {', '.join(_PROGRAMS)}")
-    options, arguments, files, edits = _PROGRAMS[program], [program], [], False
+    options, arguments, edits = _PROGRAMS[program], [program], False
+    files: list[str] = []
     for word in rest:
         pattern = next((v for name, v in options.values.items() if re.fullmatch(name, word)), None)
         edits |= bool(re.fullmatch(options.editing, word))

@@ -52,7 +52,8 @@ def write_carpa(model: BackoffModel, symbols: SymbolTable, path: StrPath) -> Non
     with open_output(path) as stream:
         info = b"".join(_scalar(value, 4) for value in carpa[:4])
         stream.write(CARPA_MAGIC + b"<LmInfo> " + info + b"</LmInfo> ")
-        for (name, size, _), array in zip(_SECTIONS, carpa[4:], strict=True):
+        arrays: list[Array] = [carpa.cells, carpa.unigrams, carpa.overflow]
+        for (name, size, _), array in zip(_SECTIONS, arrays, strict=True):
             stream.write(f"<{name}> ".encode() + _scalar(len(array), size))
             stream.write(array.data)
             stream.write(f"</{name}> ".encode())

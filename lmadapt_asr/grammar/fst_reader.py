@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +99,7 @@ def _find_states(cells: Int32s, position: Int64s) -> int:
         if at + 3 > len(cells) or cells[at + 1] < 0 or cells[at + 2] != 0:
             return -1
         position[states] = at
-        at += 3 + 4 * np.int64(cells[at + 1])
+        at += 3 + 4 * int(np.int64(cells[at + 1]))
         states += 1
     return states if at <= len(cells) else -1
 
@@ -116,7 +117,7 @@ def _parse_const(file: Cursor, header: FstHeader) -> Fst:
     return Fst(header.start, states["final_cost"].copy(), first_arc, arcs)
 
 
-_PARSERS = {
+_PARSERS: dict[str, Callable[[Cursor, FstHeader], Fst]] = {
     "vector": _parse_vector,
     "const": _parse_const,
     "ngram": lambda file, _: parse_ngram_fst(file),

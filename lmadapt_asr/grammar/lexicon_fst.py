@@ -32,19 +32,14 @@ class _Entry(NamedTuple):
     phones: tuple[str, ...]
 
 
-def add_pronunciations(source: Path, target: Path, lexicon: Lexicon) -> None:
-    """Extend the files of `target`, a copy of the lang directory `source`."""
+def add_words(source: Path, target: Path, lexicon: Lexicon, words: SymbolTable) -> None:
+    """Extend the files of `target`, a copy of the lang directory `source`, and its `words`."""
     if missing := [name for name in _NEEDED if not (source / name).exists()]:
         raise InputError(source, f"has no {missing[0]} to add words to", "Run prepare_lang.sh.")
     if (source / "phones/nonterminals.txt").exists():
         raise InputError(source, "has nonterminals", "Add words with utils/lang/extend_lang.sh.")
-    words, phones = (SymbolTable.read(source / name) for name in ("words.txt", "phones.txt"))
-    alignments = _lines(source / "phones/align_lexicon.txt")
-    known = {(fields[0], tuple(fields[2:])) for fields in map(split_fields, alignments) if fields}
-    entries = [entry for entry in _entries(lexicon, phones) if entry not in known]
-    if not entries:
-        return
-
+    phones = SymbolTable.read(source / "phones.txt")
+    entries = _entries(lexicon, phones)
     old_marks = _lines(source / "phones/disambig.txt")
     free = (f"#{number}" for number in count(1) if f"#{number}" not in phones.labels)
     mark_index = _disambiguate([entry.phones for entry in entries])
@@ -62,7 +57,7 @@ def add_pronunciations(source: Path, target: Path, lexicon: Lexicon) -> None:
     write_lines(target / "phones/disambig.txt", [*old_marks, *marks])
     write_lines(target / "phones/disambig.int", mark_labels)
     write_lines(target / "phones/disambig.csl", [":".join(mark_labels)])
-    if alignments:
+    if alignments := _lines(source / "phones/align_lexicon.txt"):
         numbered = _lines(source / "phones/align_lexicon.int")
         alignments += [" ".join([word, word, *said]) for word, said in entries]
         numbered += [" ".join(map(str, [word, word, *said])) for word, said in plain]

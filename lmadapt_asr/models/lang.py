@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from pathlib import Path
 
-from lmadapt_asr.errors import InputError
+from lmadapt_asr.errors import InputError, some_of
 from lmadapt_asr.files import StrPath, output_directory, refuse_overwriting
 from lmadapt_asr.grammar.carpa import write_carpa
 from lmadapt_asr.grammar.compiler import compile_grammar
 from lmadapt_asr.grammar.fst import write_fst
-from lmadapt_asr.grammar.lexicon_fst import add_pronunciations
+from lmadapt_asr.grammar.lexicon_fst import add_words
 from lmadapt_asr.models.copying import copy_contents
 from lmadapt_asr.models.storage import ModelSource, load_model, require_backoff
 from lmadapt_asr.text.lexicon import lexicon_beside, read_lexicon
 from lmadapt_asr.text.symbols import SymbolTable
+from lmadapt_asr.text.vocabulary import EOS
 
-_OF_THE_OLD_MODEL = ("G.*", "Ldet.fst", "tmp")
-"""Kaldi's scripts keep graphs there, and go by their dates."""
+log = logging.getLogger(__name__)
+
+_OF_THE_OLD_MODEL = ("G.*", "Ldet.fst", "tmp", "lmadapt")
+"""Its grammars, the graphs that Kaldi's scripts made of them, and what adapt_lang.sh keeps."""
 
 
 def format_lang(
@@ -31,22 +35,26 @@ def format_lang(
 ) -> None:
     """Copy the lang directory `lang` to `output`, with `model` as its G.fst and its G.carpa.
 
-    The pronunciations in `lexicon`, or else in the one that `adapt` left beside `model`, are added
-    to ``words.txt``, ``L.fst`` and the rest. Every old word keeps its number.
+    A word of the model that `lang` lacks is added to ``words.txt``, ``L.fst`` and the rest, if it
+    is in `lexicon` or in the one that `adapt` left beside `model`. Old words keep their numbers.
     """
     source = Path(lang)
     if not (source / "words.txt").is_file():
         raise InputError(lang, "has no words.txt", "Give a lang directory, such as data/lang.")
     refuse_overwriting(output, lang, model, lexicon)
-    if lexicon is None and isinstance(model, str | os.PathLike) and Path(model).is_file():
-        lexicon = lexicon_beside(model) if lexicon_beside(model).exists() else None
+    known = {}
+    if isinstance(model, str | os.PathLike) and lexicon_beside(Path(model).absolute()).is_file():
+        known = read_lexicon(lexicon_beside(model))
+    known |= {} if lexicon is None else read_lexicon(lexicon)
     marker = "L.fst" if (source / "L.fst").exists() else "G.fst"
     with output_directory(output, marker) as directory:
         copy_contents(source, directory, _OF_THE_OLD_MODEL)
-        if lexicon is not None:
-            add_pronunciations(source, directory, read_lexicon(lexicon))
         backoff = require_backoff(load_model(model, jobs=jobs), "A lang directory")
-        symbols = SymbolTable(SymbolTable.read(directory / "words.txt").labels, f"{lang}/words.txt")
+        symbols = SymbolTable.read(source / "words.txt")
+        lacking = (w for w in backoff.vocabulary.words[EOS + 1 :] if w not in symbols.labels)
+        if new := {word: known[word] for word in lacking if word in known}:
+            add_words(source, directory, new, symbols)
+            log.info("Added %s words to the lexicon: %s", f"{len(new):,}", some_of([*new]))
         write_fst(compile_grammar(backoff, symbols, jobs), directory / "G.fst")
         if carpa:
             write_carpa(backoff, symbols, directory / "G.carpa")

@@ -54,7 +54,8 @@ def _sum_histories(model: BackoffArrays, totals: Float64s) -> None:
 def _worst_of_sample(model: LanguageModel) -> WorstTotal:
     random = np.random.default_rng(0)
     words = np.delete(np.arange(len(model.vocabulary), dtype=np.int32), BOS)
-    state, history, seen = model.start_state(), ["<s>"], []
+    state, history = model.start_state(), ["<s>"]
+    seen: list[WorstTotal] = []
     for _ in range(_SAMPLED_HISTORIES):
         logp, next_states = model.score(np.full(len(words), state), words)
         total = float(np.exp(logp).sum())

@@ -86,7 +86,7 @@ def test_a_foreign_phone_and_an_output_inside_are_refused(tmp_path):
     old = make_lang(tmp_path / "old")
     write_lexicon({"g": ["X Q"]}, tmp_path / "lexicon.txt")
     with pytest.raises(InputError, match="no phone Q for 'g'"):
-        format_lang(old, random_model(1), tmp_path / "new", lexicon=tmp_path / "lexicon.txt")
+        format_lang(old, train(MODEL_TEXT), tmp_path / "new", lexicon=tmp_path / "lexicon.txt")
     assert not (tmp_path / "new").exists()
     with pytest.raises(InputError, match="its own copy"):
         format_lang(old, random_model(1), old / "new")

@@ -1,0 +1,112 @@
+#!/usr/bin/env bash
+# shellcheck source-path=SCRIPTDIR
+# In place of a recipe's local/score_sclite.sh. It may be linked to as local/score.sh.
+
+cmd=run.pl
+stage=0
+min_lmwt=7
+max_lmwt=17
+word_ins_penalty=0.0,0.5,1.0
+decode_mbr=false
+frame_shift=
+ignore='<unk>|\[noise\]|\[laughter\]|\[vocalized-noise\]'
+# shellcheck disable=SC2034  # Kaldi's. No acoustic model is needed here.
+iter=final
+
+usage="Usage: $0 [options] <data-dir> <lang-dir|graph-dir> <decode-dir>
+Score by sclite's rules against <data-dir>/stm, with its glm if it has one; or else against its
+text. The reports go in <decode-dir>/score_<lmwt>_<penalty>.
+  --cmd (run.pl|queue.pl|slurm.pl)   how to run jobs
+  --stage (0|2)                      start at: 0 writing hypotheses, 2 scoring them
+  --min-lmwt N, --max-lmwt N         the LM weights to try (default: 7 to 17)
+  --word-ins-penalty P,P...          the word penalties to try (default: 0.0,0.5,1.0)
+  --decode-mbr (true|false)          minimum-Bayes-risk decoding
+  --frame-shift SECONDS              default: 0.01, times the model's frame_subsampling_factor
+  --ignore REGEX                     words to leave out of a ctm (default: <unk> and noises)"
+# shellcheck source=common.sh
+. "$(dirname "$(readlink -f "$0")")/common.sh"
+[[ $# -eq 3 ]] || fail "$usage"
+data=$1 lang=$2 dir=$3
+require "$lang/words.txt" "$dir/lat.1.gz"
+name=$(basename "$data")
+
+if [[ -f $data/stm ]]; then
+  format=ctm reference=$dir/scoring/stm.filt
+  sclite=(-r "$reference" stm -F -D)
+  if [[ -z $frame_shift && -f $dir/../frame_subsampling_factor ]]; then
+    frame_shift=0.0$(<"$dir/../frame_subsampling_factor")
+  fi
+  hypothesise=(ctm --frame-shift "${frame_shift:-0.01}")
+  if $decode_mbr; then hypothesise+=(--mbr); fi
+  for table in segments reco2file_and_channel; do
+    [[ ! -f $data/$table ]] || hypothesise+=("--${table//_/-}" "$data/$table")
+  done
+else
+  require "$data/text"
+  format=trn reference=$dir/scoring/ref.trn
+  sclite=(-r "$reference" trn -i spu_id)
+  hypothesise=(best-path)
+  if $decode_mbr; then hypothesise=(mbr); fi
+fi
+
+# mapped FORMAT ROLE: apply the glm, if there is one.
+mapped() {
+  if [[ -f $data/glm ]]; then lmadapt csrfilt -dh -i "$1" -t "$2" "$data/glm"; else cat; fi
+}
+
+# Lines of `utterance word...` as trn, in the order of the references: sclite leaves out what has
+# no hypothesis. The speaker goes in front of each id, with no hyphen or underscore to end it early.
+as_trn() {
+  awk -v speakers="$data/utt2spk" -v references="$data/text" '
+    { key = $1; $1 = ""; words[key] = $0 }
+    END {
+      while ((getline <speakers) > 0) speaker[$1] = $2
+      while ((getline <references) > 0) {
+        who = $1 in speaker ? speaker[$1] : $1
+        gsub(/[-_]/, ".", who)
+        if (NF) print words[$1], "(" who "-" $1 ")"
+      }
+    }'
+}
+
+mkdir -p "$dir/scoring"
+if [[ $format == ctm ]]; then
+  mapped stm ref <"$data/stm"
+else
+  as_trn <"$data/text" | mapped trn ref
+fi >"$reference"
+
+for penalty in ${word_ins_penalty//,/ }; do
+  folder=$dir/score_LMWT_$penalty
+  raw=$folder/$name.${format/trn/txt} filtered=$folder/$name.$format.filt
+  if ((stage <= 0)); then
+    launch "LMWT=$min_lmwt:$max_lmwt" "$dir/scoring/log/get_ctm.LMWT.$penalty.log" \
+      mkdir -p "$folder" '&&' \
+      lmadapt "${hypothesise[@]}" "$dir" --words "$lang/words.txt" --lm-weight LMWT \
+      --penalty "$penalty" '>' "$raw"
+  fi
+  systems=()
+  for ((lmwt = min_lmwt; lmwt <= max_lmwt; lmwt++)); do
+    systems+=(-h "${filtered//LMWT/$lmwt}" "$format")
+    if [[ $format == ctm ]]; then
+      ignore=$ignore awk 'tolower($5) !~ "^(" ENVIRON["ignore"] ")$"' |
+        LC_ALL=C sort -s -k1,2 -k3,3n
+    else
+      as_trn
+    fi <"${raw//LMWT/$lmwt}" | mapped "$format" hyp >"${filtered//LMWT/$lmwt}"
+  done
+  launch "$dir/scoring/log/score.$penalty.log" \
+    lmadapt sclite "${sclite[@]}" "${systems[@]}" -o sum rsum pralign dtl
+done
+
+# The fewest errors, by the counts: the percentages have one decimal only.
+for penalty in ${word_ins_penalty//,/ }; do
+  for ((lmwt = min_lmwt; lmwt <= max_lmwt; lmwt++)); do
+    awk -F'|' '$2 ~ /^ *Sum *$/ {
+      report = FILENAME; sub(/raw$/, "sys", report)
+      split($3, size, " "); split($4, count, " ")
+      printf "%%WER %.2f [ %d / %d, %d ins, %d del, %d sub ] %s\n", 100 * count[5] / size[2],
+        count[5], size[2], count[4], count[3], count[2], report
+    }' "$dir/score_${lmwt}_$penalty/$name.$format.filt.raw"
+  done
+done | LC_ALL=C sort -s -k4,4n | sed -n 1p | tee "$dir/scoring/best_wer"
