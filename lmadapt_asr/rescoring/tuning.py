@@ -3,30 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.files import StrPath, write_lines
-from lmadapt_asr.lattice.collection import Lattices, open_lattices
-from lmadapt_asr.lattice.search import Weights, best_labels
+from lmadapt_asr.lattice.collection import Lattices, open_lattices, read_reference
+from lmadapt_asr.lattice.results import Decoded
+from lmadapt_asr.lattice.search import Weights
 from lmadapt_asr.progress import track
-from lmadapt_asr.scoring.compute_wer import check_utterances, compute_wer_lines, count_errors
+from lmadapt_asr.rescoring.grid_search import GridSearch
+from lmadapt_asr.scoring.compute_wer import (
+    check_utterances,
+    compute_wer_lines,
+    count_errors_of_each,
+)
 from lmadapt_asr.scoring.counts import ErrorCounts
 from lmadapt_asr.scoring.kaldi_details import write_wer_details
 from lmadapt_asr.scoring.scorer import read_speakers, speakers_beside
-from lmadapt_asr.text.transcripts import Transcripts, read_transcripts, write_transcripts
-
-KALDI_PENALTIES = (0.0, 0.5, 1.0)
+from lmadapt_asr.text.transcripts import Transcripts, write_transcripts
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """The errors at each pair of weights."""
+    """The errors at each pair of weights, and why each lattice in `failures` could not be read."""
 
     errors: Mapping[Weights, ErrorCounts]
+    failures: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def best(self) -> Weights:
@@ -54,33 +58,28 @@ def best_path(
     words: StrPath | None = None,
     lm_weight: float | None = None,
     penalty: float | None = None,
-) -> dict[str, list[str]]:
+    allow_pipes: bool = False,
+) -> Decoded:
     """The words of each lattice's best path. The weights default to the decoder's, or 10 and 0."""
-    lattices = open_lattices(source, words)
-    weights = Weights(
-        lattices.notes.lm_weight if lm_weight is None else lm_weight,
-        lattices.notes.penalty if penalty is None else penalty,
-    )
-    return best_transcripts(lattices, [weights])[weights]
+    lattices = open_lattices(source, words, allow_pipes)
+    weights = lattices.notes.weights_with(lm_weight, penalty)
+    return Decoded(best_transcripts(lattices, [weights])[weights], lattices.failures)
 
 
 def best_transcripts(
     lattices: Lattices, grid: Sequence[Weights]
 ) -> dict[Weights, dict[str, list[str]]]:
     """The best words at each of `grid`, reading the lattices once."""
-    transcripts: dict[Weights, dict[str, list[str]]] = {weights: {} for weights in grid}
-    markers = lattices.symbols.marker_labels()
+    transcripts: list[dict[str, list[str]]] = [{} for _ in grid]
+    markers, search = lattices.symbols.marker_labels(), GridSearch(grid)
     for lattice in track(lattices, "Finding best paths"):
-        # Most weights agree with some other, and then share one list of words.
-        words_of: dict[bytes, list[str]] = {}
-        has_markers = np.isin(markers, lattice.arcs.word).any()
-        for weights in grid:
-            labels = best_labels(lattice, weights)
-            if (path := labels.tobytes()) not in words_of:
-                spoken = labels[~np.isin(labels, markers)] if has_markers else labels
-                words_of[path] = lattices.symbols.words(spoken)
-            transcripts[weights][lattice.key] = words_of[path]
-    return transcripts
+        paths, choices = search.best_labels(lattice)
+        if np.isin(markers, lattice.arcs.word).any():
+            paths = [labels[~np.isin(labels, markers)] for labels in paths]
+        sentences = list(map(lattices.symbols.words, paths))
+        for words_of, choice in zip(transcripts, choices, strict=True):
+            words_of[lattice.key] = sentences[choice]
+    return dict(zip(grid, transcripts, strict=True))
 
 
 def sweep(
@@ -88,26 +87,25 @@ def sweep(
     decode_dir: StrPath,
     *,
     words: StrPath | None = None,
-    min_lmwt: int = 7,
-    max_lmwt: int = 17,
-    penalties: Sequence[float] = KALDI_PENALTIES,
+    min_lmwt: float | None = None,
+    max_lmwt: float | None = None,
+    penalties: Sequence[float] | None = None,
+    allow_pipes: bool = False,
     output: StrPath | None = None,
 ) -> Sweep:
     """Kaldi's scoring stage: score the best paths at every LM weight and word penalty.
 
     `data` is a data directory or its ``text``. ``wer_<lmwt>_<penalty>`` and ``scoring_kaldi/`` go
     to `output`, by default the decode directory. An utterance with no lattice counts as deleted.
+    The weights default to Kaldi's, 7 to 17 with the penalties 0, 0.5 and 1, or to finer ones for
+    the N-best lists of an end-to-end recogniser.
     """
-    grid = [
-        Weights(lmwt, penalty) for penalty in penalties for lmwt in range(min_lmwt, max_lmwt + 1)
-    ]
-    if not grid:
-        raise LmadaptError("There is nothing to sweep: --min-lmwt is above --max-lmwt.")
-    text = Path(data) / "text" if Path(data).is_dir() else data
-    reference, speakers = read_transcripts(text), read_speakers(speakers_beside(text))
-    lattices = open_lattices(decode_dir, words)
+    reference, lattices = read_reference(data), open_lattices(decode_dir, words, allow_pipes)
+    speakers = read_speakers(speakers_beside(Path(data) / "text" if Path(data).is_dir() else data))
+    hypotheses = best_transcripts(lattices, lattices.grid(min_lmwt, max_lmwt, penalties))
     beside = lattices.path if lattices.path.is_dir() else lattices.path.parent
-    return score_grid(reference, best_transcripts(lattices, grid), Path(output or beside), speakers)
+    result = score_grid(reference, hypotheses, Path(output or beside), speakers)
+    return replace(result, failures=lattices.failures)
 
 
 def score_grid(
@@ -118,9 +116,8 @@ def score_grid(
 ) -> Sweep:
     """Score the transcripts of each pair of weights, and write Kaldi's files of them."""
     missing = check_utterances(reference, next(iter(hypotheses.values())))
-    result = Sweep(
-        {weights: count_errors(reference, words) for weights, words in hypotheses.items()}
-    )
+    counts = count_errors_of_each(reference, list(hypotheses.values()))
+    result = Sweep(dict(zip(hypotheses, counts, strict=True)))
     scoring = directory / "scoring_kaldi"
     write_transcripts(scoring / "test_filt.txt", reference)
     for weights, transcripts in hypotheses.items():

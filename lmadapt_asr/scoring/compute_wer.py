@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import logging
+from collections import defaultdict
 from collections.abc import Collection, Sequence
-from itertools import chain
+from itertools import chain, count
 from typing import NamedTuple
 
 import numpy as np
@@ -30,19 +31,41 @@ class _Sentences(NamedTuple):
 
 def count_errors(reference: Transcripts, hypothesis: Transcripts) -> ErrorCounts:
     """The errors over every utterance of `reference`. One with no hypothesis is all deletions."""
-    id_of: dict[str, int] = {}
-    truths = _numbered(list(reference.values()), id_of)
-    guesses = _numbered([hypothesis.get(key, ()) for key in reference], id_of)
+    return count_errors_of_each(reference, [hypothesis])[0]
+
+
+def count_errors_of_each(
+    reference: Transcripts, hypotheses: Sequence[Transcripts]
+) -> list[ErrorCounts]:
+    """`count_errors` for many hypotheses. A list of words that several share is aligned once."""
+    distinct: list[Sequence[str]] = []
+    owners, places = [], []
+    for owner, key in enumerate(reference):
+        place_of: dict[int, int] = {}
+        for hypothesis in hypotheses:
+            words = hypothesis.get(key, ())
+            if id(words) not in place_of:
+                place_of[id(words)] = len(distinct)
+                distinct.append(words)
+                owners.append(owner)
+            places.append(place_of[id(words)])
+    id_of: defaultdict[str, int] = defaultdict(count().__next__)
+    truths, guesses = _numbered(list(reference.values()), id_of), _numbered(distinct, id_of)
     longest = int(max(np.diff(side.start).max(initial=0) for side in (truths, guesses)))
     if longest > MAX_WORDS:
         raise LmadaptError(f"An utterance has over {MAX_WORDS:,} words. Cut it into segments.")
-    packed = np.empty(len(reference), np.int64)
-    _align_all(truths, guesses, np.empty(longest + 1, np.int64), packed)
+    packed = np.empty(len(distinct), np.int64)
+    _align_all(truths, guesses, np.array(owners, np.int64), np.empty(longest + 1, np.int64), packed)
+    by_hypothesis = packed[places].reshape(len(reference), len(hypotheses)).T
+    return [_unpacked(counts, len(truths.ids)) for counts in by_hypothesis]
+
+
+def _unpacked(packed: Int64s, words: int) -> ErrorCounts:
     errors, deletions, insertions = (
         int((packed // unit % _DELETION).sum()) for unit in (_ERROR, _DELETION, _INSERTION)
     )
     substitutions, wrong = errors - deletions - insertions, int(np.count_nonzero(packed))
-    return ErrorCounts(len(truths.ids), substitutions, deletions, insertions, len(packed), wrong)
+    return ErrorCounts(words, substitutions, deletions, insertions, len(packed), wrong)
 
 
 def check_utterances(reference: Collection[str], hypothesis: Collection[str]) -> list[str]:
@@ -73,16 +96,18 @@ def compute_wer_lines(counts: ErrorCounts, missing: int = 0) -> list[str]:
     ]
 
 
-def _numbered(sentences: list[Sequence[str]], id_of: dict[str, int]) -> _Sentences:
-    ids = [id_of.setdefault(word, len(id_of)) for word in chain.from_iterable(sentences)]
-    return _Sentences(np.array(ids, np.int32), offsets_of(np.array(list(map(len, sentences)))))
+def _numbered(sentences: list[Sequence[str]], id_of: defaultdict[str, int]) -> _Sentences:
+    ids = np.fromiter(map(id_of.__getitem__, chain.from_iterable(sentences)), np.int32)
+    return _Sentences(ids, offsets_of(np.array(list(map(len, sentences)))))
 
 
 @kernel
-def _align_all(truths: _Sentences, guesses: _Sentences, row: Int64s, packed: Int64s) -> None:
+def _align_all(
+    truths: _Sentences, guesses: _Sentences, owners: Int64s, row: Int64s, packed: Int64s
+) -> None:
     """Edit distance, keeping one row. Ties go to insertion, then deletion, as in Kaldi."""
-    for index in range(len(packed)):
-        truth = truths.ids[truths.start[index] : truths.start[index + 1]]
+    for index, owner in enumerate(owners):
+        truth = truths.ids[truths.start[owner] : truths.start[owner + 1]]
         for column in range(len(truth) + 1):
             row[column] = column * (_ERROR + _DELETION)
         for word in guesses.ids[guesses.start[index] : guesses.start[index + 1]]:

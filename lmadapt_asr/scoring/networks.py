@@ -28,10 +28,10 @@ class Networks(NamedTuple):
     """
 
     word: Int32s
-    first: Int32s
-    stop: Int32s
+    first: Int64s
+    stop: Int64s
     start: Int64s
-    final: Int32s
+    final: Int64s
     timing: Float64s
 
 
@@ -68,9 +68,9 @@ class NetworkBuilder:
             self._timing += [_UNTIMED, words.timing[places]]
 
     def finish(self) -> Networks:
-        lengths = np.array(self._lengths, np.int32)
+        lengths = np.array(self._lengths, np.int64)
         start = offsets_of(lengths)
-        stop = ranges(np.zeros_like(lengths), lengths).astype(np.int32)
+        stop = ranges(np.zeros_like(lengths), lengths)
         first, final = stop - 1, lengths - 1
         for index, (before, final[index]) in self._branching.items():
             arcs = slice(start[index] + 1, start[index + 1])

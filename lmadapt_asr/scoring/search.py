@@ -35,7 +35,7 @@ class _Costs(NamedTuple):
     """Words with equal `spelling` match. Spelling `s` is ``letters[start[s] : start[s + 1]]``."""
 
     substitution: np.float32
-    preference: Bytes
+    preference: Int64s
     letters: Bytes
     start: Int64s
 
@@ -44,8 +44,8 @@ class _Arcs(NamedTuple):
     spelling: Int32s
     gap: Float32s
     fragment: Bools
-    first: Int32s
-    stop: Int32s
+    first: Int64s
+    stop: Int64s
 
 
 class _Table(NamedTuple):
@@ -67,7 +67,7 @@ def best_steps(reference: Networks, hypothesis: Networks, lexicon: Lexicon) -> S
     gap = np.select([null, optional], [_NULL_COST, _OPTIONAL_COST], rules.gap_cost).astype("f4")
     costs = _Costs(
         np.float32(rules.substitution_cost),
-        as_bytes(rules.preference),
+        np.array(list(rules.preference), np.int64),
         as_bytes(b"".join(spellings)),
         offsets_of(np.array(list(map(len, spellings)))),
     )
@@ -128,9 +128,9 @@ def _align_all(
         columns = _part(all_columns, left, hypothesis.start[index + 1])
         height, width = len(rows.gap), len(columns.gap)
         table = _Table(cells, slot[top : top + height], width)
-        _fill(table, rows, columns, costs, np.int64(0), height, width)
-        last_rows = np.int64(reference.final[index]), height
-        _, row, column = _cheapest(table, last_rows, (np.int64(hypothesis.final[index]), width))
+        _fill(table, rows, columns, costs, 0, height, width)
+        last_rows, last_columns = (reference.final[index], height), (hypothesis.final[index], width)
+        _, row, column = _cheapest(table, last_rows, last_columns)
         filled_from, at = (height - 1) // block * block, steps.start[index + 1]
         while row > 0 or column > 0:
             if row < filled_from:
@@ -221,11 +221,9 @@ def _last_move(
     table: _Table, rows: _Arcs, columns: _Arcs, costs: _Costs, row: int, column: int
 ) -> tuple[int, int, int]:
     """The operation that ends the best path to a cell, and the cell that it comes from."""
-    upper = np.int64(rows.first[row]), np.int64(rows.stop[row])
-    left = np.int64(columns.first[column]), np.int64(columns.stop[column])
+    upper, left = (rows.first[row], rows.stop[row]), (columns.first[column], columns.stop[column])
     best, move = np.float32(np.inf), (0, 0, 0)
-    for kind in costs.preference:
-        operation = np.int64(kind)
+    for operation in costs.preference:
         cost, back_row, back_column = _cheapest(
             table,
             (row, row + 1) if operation == INSERTION else upper,

@@ -1,7 +1,12 @@
+from itertools import islice
+
 import pytest
 
 from lmadapt_asr import adapt, rescore, sweep
 from lmadapt_asr.files import read_bytes
+from lmadapt_asr.lattice.collection import open_lattices
+from lmadapt_asr.lattice.search import Weights, best_labels
+from lmadapt_asr.rescoring.grid_search import GridSearch
 from tests.support import kaldi_references, shared
 
 
@@ -36,3 +41,12 @@ def test_sweep_writes_kaldis_details(tmp_path):
         written = (tmp_path / "scoring_kaldi/wer_details" / name).read_bytes()
         expected = read_bytes(shared(f"kaldi/sample/scoring/{name}.gz"))
         assert written.split(b"\n") == expected.split(b"\n")
+
+
+def test_one_search_of_a_grid_equals_a_search_at_each_weight():
+    grid = [Weights(weight, penalty) for weight in (0.3, 7, 12, 17) for penalty in (-1, 0, 0.5)]
+    for lattice in islice(open_lattices(shared("kaldi/decode_dev")), 60):
+        paths, choices = GridSearch(grid).best_labels(lattice)
+        expected = [best_labels(lattice, weights).tolist() for weights in grid]
+        assert [paths[choice].tolist() for choice in choices] == expected
+        assert len(paths) == len(set(map(tuple, expected)))

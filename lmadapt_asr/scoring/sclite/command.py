@@ -42,9 +42,9 @@ def sclite(arguments: Sequence[StrPath], *, stdout: BinaryIO | None = None) -> l
 
     What sclite would print goes to `stdout`, by default the standard output.
     """
-    request = parse_arguments(list(map(os.fspath, arguments)))
+    request = parse_arguments(list(map(str, arguments)))
     out, talks = stdout or sys.stdout.buffer, request.feedback > 0
-    reference, results, aligned = _read(request.reference), [], 0
+    reference, results, aligned = _read(request.reference), list[Alignments](), 0
     for named in request.hypotheses:
         title = named.path if named.title is None else named.title
         system = align_system(reference, _read(named), title, request.rules, request.id_style)

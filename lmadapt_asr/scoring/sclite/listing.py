@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from lmadapt_asr.scoring.alignment import AlignmentArrays, Side
 from lmadapt_asr.scoring.sclite.system import System
 from lmadapt_asr.scoring.search import CORRECT, DELETION, INSERTION
-from lmadapt_asr.scoring.words import Memo
 
 _NUMBER_WIDTH = 7
 _HEADING = b"\n\n\t\tDUMP OF SYSTEM ALIGNMENT STRUCTURE\n\nSystem name:   %s\n"
@@ -58,31 +59,26 @@ class Printer:
 
     def __init__(self, arrays: AlignmentArrays, width: int, full: bool) -> None:
         self._arrays, self._width, self._full = arrays, width, full
-        self._timed = full and arrays.hypothesis.timing is not None
         self._tally, self._start = arrays.tally().tolist(), arrays.start.tolist()
-        self._columns = Memo(self._column)
+        least = _NUMBER_WIDTH if full and arrays.hypothesis.timing is not None else 0
+        self._widths, self._cells = _columns(arrays, least)
 
     def utterance(self, index: int) -> bytes:
         arrays, span = self._arrays, slice(self._start[index], self._start[index + 1])
-        text, operations = self._heading(index), arrays.operation[span].tolist()
-        if not operations:
-            return text
-        words = arrays.reference.word[span].tolist(), arrays.hypothesis.word[span].tolist()
-        columns = map(self._columns.__getitem__, zip(operations, *words, strict=True))
-        widths, truths, guesses, marks = zip(*columns, strict=True)
+        widths = self._widths[span]
+        truths, guesses, marks = (
+            list(map(bytes.ljust, cells[span], widths)) for cells in self._cells
+        )
         rows = {b"REF:  ": truths}
         rows |= self._numbers(arrays.reference, span, widths, INSERTION, b"R", b"RCNF: ")
         rows[b"HYP:  "] = guesses
         rows |= self._numbers(arrays.hypothesis, span, widths, DELETION, b"H", b"CONF: ")
         rows[b"Eval: "] = marks
-        blocks = (
-            b"".join(
-                b"%s%s%s\n" % (b">> " * (part.start > 0), name, b"".join(cells[part]))
-                for name, cells in rows.items()
-            )
-            for part in self._wrapped(widths)
-        )
-        return text + b"\n".join(blocks)
+        blocks = []
+        for part in self._wrapped(widths):
+            form = b">> %s%s \n" if part.start else b"%s%s \n"
+            blocks.append(b"".join([form % (name, b" ".join(rows[name][part])) for name in rows]))
+        return self._heading(index) + b"\n".join(blocks)
 
     def _heading(self, index: int) -> bytes:
         utterance, rules = self._arrays.utterances[index], self._arrays.rules
@@ -99,39 +95,28 @@ class Printer:
             text += b"Ref times: t1= %.2f t2= %.2f\n" % utterance.span
         return text
 
-    def _column(self, step: tuple[int, int, int]) -> tuple[int, bytes, bytes, bytes]:
-        """The width of a step, and its cells in the rows REF, HYP and Eval."""
-        operation, rules = step[0], self._arrays.rules
-        truth, guess = (self._arrays.words[word].text for word in step[1:])
-        has_gap = operation in (DELETION, INSERTION)
-        width = max(_NUMBER_WIDTH * self._timed, len(truth), len(guess), int(has_gap))
-        stars = b"*" * len(truth + guess)
-        if operation != CORRECT and not rules.case_sensitive:
-            truth, guess = rules.encoding.upper(truth), rules.encoding.upper(guess)
-        truth = stars if operation == INSERTION else truth
-        guess = stars if operation == DELETION else guess
-        mark = b"" if operation == CORRECT else bytes([operation])
-        return width, truth.ljust(width) + b" ", guess.ljust(width) + b" ", mark.ljust(width) + b" "
-
     def _numbers(
-        self, side: Side, span: slice, widths: tuple[int, ...], gap: int, letter: bytes, name: bytes
-    ) -> dict[bytes, tuple[bytes, ...]]:
+        self, side: Side, span: slice, widths: list[int], gap: int, letter: bytes, name: bytes
+    ) -> dict[bytes, list[bytes]]:
         if not self._full or side.timing is None:
             return {}
         names = [letter + b"_T1: ", letter + b"_T2: ", name][: 2 + side.has_confidences]
         present = (self._arrays.operation[span] != gap).tolist()
         return {
-            name: tuple(
-                b"%-*.*f " % (width, places, value) if is_there else b" " * (width + 1)
+            name: [
+                b"%-*.*f" % (width, places, value) if is_there else b" " * width
                 for width, value, is_there in zip(widths, values, present, strict=True)
-            )
+            ]
             for name, places, values in zip(
                 names, (2, 2, 4), side.timing[span].T.tolist(), strict=False
             )
         }
 
-    def _wrapped(self, widths: tuple[int, ...]) -> Iterator[slice]:
+    def _wrapped(self, widths: list[int]) -> Iterator[slice]:
         """The steps on each line. The last step may run over the line's width."""
+        if widths and 6 + sum(widths) + len(widths) < self._width:
+            yield slice(0, len(widths))
+            return
         start = 0
         while start < len(widths):
             stop, length = start, 9 if start else 6
@@ -141,3 +126,23 @@ class Printer:
             stop = max(stop - (stop < len(widths)), start + 1)
             yield slice(start, stop)
             start = stop
+
+
+def _columns(arrays: AlignmentArrays, least_width: int) -> tuple[list[int], list[list[bytes]]]:
+    """The width of each step, and its text in the rows REF, HYP and Eval. Errors are capitals."""
+    texts, operation = [word.text for word in arrays.words], arrays.operation
+    capitals = texts if arrays.rules.case_sensitive else map(arrays.rules.encoding.upper, texts)
+    spellings, lengths = np.array([texts, list(capitals)], object), np.array(list(map(len, texts)))
+    truth, guess = arrays.reference.word, arrays.hypothesis.word
+    longer, wrong = np.maximum(lengths[truth], lengths[guess]), operation != CORRECT
+    rows = []
+    for words, gap in (truth, INSERTION), (guess, DELETION):
+        cells = spellings[wrong.astype(int), words]
+        cells[operation == gap] = np.array(b"*", object) * longer[operation == gap]
+        rows.append(cells.tolist())
+    marks = np.array([b"" if code == CORRECT else bytes([code]) for code in range(128)], object)
+    has_gap = (operation == INSERTION) | (operation == DELETION)
+    return np.maximum(longer, has_gap).clip(min=least_width).tolist(), [
+        *rows,
+        marks[operation].tolist(),
+    ]

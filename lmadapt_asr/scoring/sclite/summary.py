@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lmadapt_asr.arrays import Float64s, Int64s
+from lmadapt_asr.arrays import Int64s
 from lmadapt_asr.scoring.alignment import AlignmentArrays
 from lmadapt_asr.scoring.sclite.table import PAGE_WIDTH, centred, draw_table, percent, rounded
 from lmadapt_asr.scoring.search import CORRECT, DELETION
@@ -119,7 +119,7 @@ def normalised_cross_entropies(
     confidence = arrays.hypothesis.timing[:, 2].clip(_LEAST_CONFIDENCE, _MOST_CONFIDENCE)
     bits = np.log2(np.where(arrays.operation == CORRECT, confidence, 1 - confidence))
     owner = np.repeat(np.arange(len(tally)), np.diff(arrays.start))[heard]
-    sums: Float64s = np.bincount(owner, bits[heard], len(tally))
+    sums = np.bincount(owner, bits[heard], len(tally))
     words, values = np.bincount(owner, minlength=len(tally)), []
     for group in groups:
         right, substituted, _, inserted = tally[group].sum(axis=0)
