@@ -15,12 +15,14 @@ import numpy as np
 from lmadapt_asr.arrays import Float32s, Float64s, Int32s
 from lmadapt_asr.jit import kernel
 from lmadapt_asr.ngram.model import BackoffArrays, BackoffModel, lower_order_logp, settle
-from lmadapt_asr.ngram.trie import ROOT, Trie
+from lmadapt_asr.ngram.trie import Trie
+from lmadapt_asr.parallel import in_parts
 from lmadapt_asr.text.vocabulary import EOS
 
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-5
 _MAX_STEPS = 300
 _PLAIN_STEPS = 30
+_ARRIVED, _EXCESS = range(2)  # Side by side, as one n-gram adds to both.
 
 
 class Stationary(NamedTuple):
@@ -31,12 +33,14 @@ class Stationary(NamedTuple):
 
 
 class _Chain(NamedTuple):
+    """Here every history is a state, even one that only backs off. That saves a look-up a step."""
+
     trie: Trie
+    parent: Int32s
     backoff: Float32s
     probability: Float32s
     backed_off: Float32s
     """What backing off would give each n-gram, were it not listed."""
-    next_state: Int32s
 
 
 _known: WeakKeyDictionary[BackoffModel, Stationary] = WeakKeyDictionary()
@@ -45,72 +49,100 @@ _known: WeakKeyDictionary[BackoffModel, Stationary] = WeakKeyDictionary()
 def stationary(model: BackoffModel) -> Stationary:
     """Found by power iteration, each step linear in the n-grams, and remembered for `model`."""
     if model not in _known:
-        _known[model] = _iterate(_chain_of(model), model.start_state())
+        chain = _chain_of(model)
+        mass = _iterate(chain, model.start_state())
+        settled = np.zeros(len(mass))
+        _settle_mass(model.arrays, mass, settled)
+        _known[model] = Stationary(settled, _word_marginal(chain, mass))
     return _known[model]
 
 
 def word_marginal(model: BackoffModel, state: Float64s) -> Float64s:
     """``sum over h of state[h] * P(w | h)`` for every word w."""
-    return _step(_chain_of(model), state).word
+    return _word_marginal(_chain_of(model), state)
 
 
 def _chain_of(model: BackoffModel) -> _Chain:
-    trie, logp, backoff = model.arrays
-    backed_off, next_state = np.zeros(trie.size, np.float32), np.zeros(trie.size, np.int32)
-    _link_chain(model.arrays, model.start_state(), backed_off, next_state)
-    return _Chain(trie, np.exp(backoff), np.exp(logp), backed_off, next_state)
+    trie, logp, backoff = arrays = model.arrays
+    parent, backed_off = trie.parents(), np.full(trie.size, -np.inf, np.float32)
+    in_parts(lambda part: _back_off(arrays, parent, part.start, part.stop, backed_off), trie.size)
+    return _Chain(trie, parent, np.exp(backoff), np.exp(logp), np.exp(backed_off, out=backed_off))
 
 
-def _iterate(chain: _Chain, start_state: int) -> Stationary:
-    state = np.zeros(chain.trie.histories)
-    state[start_state] = 1
+def _iterate(chain: _Chain, start_state: int) -> Float64s:
+    histories = chain.trie.histories
+    mass, spent, flows = np.zeros(histories), np.zeros(histories), np.zeros((histories, 2))
+    mass[start_state] = spent[start_state] = 1
     for step in range(_MAX_STEPS):
-        following, word = _step(chain, state)
-        change = np.abs(following - state).sum()
+        _flow(chain, spent, flows)
         # A tiny model can be nearly periodic, and averaging stops it from going round for ever.
-        state = following if step < _PLAIN_STEPS else (state + following) / 2
-        if change < _TOLERANCE:
+        inertia = 0.0 if step < _PLAIN_STEPS else 0.5
+        if _arrive(chain.trie, start_state, flows, inertia, mass, spent) < _TOLERANCE:
             break
-    return Stationary(state, word)
+    return mass
 
 
-def _step(chain: _Chain, state: Float64s) -> Stationary:
-    following, word = np.zeros(len(state)), np.zeros(chain.trie.order_start[2] - 1)
-    _flow(chain, state.copy(), np.zeros(len(state)), following, word)
-    np.maximum(word, 0, out=word)
-    return Stationary(following / following.sum(), word / word.sum())
-
-
-@kernel
-def _link_chain(
-    model: BackoffArrays, start_state: int, backed_off: Float32s, next_state: Int32s
-) -> None:
-    trie = model.trie
-    for history in range(len(model.backoff)):
-        for node in range(trie.first_child[history], trie.first_child[history + 1]):
-            next_state[node] = start_state if trie.word[node] == EOS else settle(model, node)
-            if history != ROOT:
-                lower = lower_order_logp(model, history, node)
-                backed_off[node] = np.exp(model.backoff[history] + lower)
+def _word_marginal(chain: _Chain, mass: Float64s) -> Float64s:
+    trie = chain.trie
+    if trie.order == 1:
+        word = chain.probability[trie.nodes(1)].astype(np.float64)
+    else:
+        flows = np.zeros((trie.histories, 2))
+        _flow(chain, mass.copy(), flows)
+        word = np.maximum(np.bincount(trie.word[1 : trie.histories], flows[1:, _ARRIVED]), 0)
+    return word / word.sum()
 
 
 @kernel
-def _flow(
-    chain: _Chain, mass: Float64s, excess: Float64s, following: Float64s, word: Float64s
+def _back_off(
+    model: BackoffArrays, parent: Int32s, first: int, last: int, backed_off: Float32s
 ) -> None:
-    """Move `mass` on by one word, longest histories first.
+    for node in range(max(first, model.trie.order_start[2]), last):
+        backed_off[node] = model.backoff[parent[node]] + lower_order_logp(model, parent[node], node)
+
+
+@kernel
+def _flow(chain: _Chain, mass: Float64s, flows: Float64s) -> None:
+    """Move `mass` on by one word, longest histories first, into `flows`, which starts at zero.
 
     A history hands all its mass, times its back-off weight, to its suffix. That overpays the
-    words that it lists itself, so the `excess` is taken back from the suffixes of those n-grams.
+    words that it lists itself, so the excess is taken back from the suffixes of those n-grams.
     """
-    trie = chain.trie
-    for history in range(len(mass) - 1, -1, -1):
-        for node in range(trie.first_child[history], trie.first_child[history + 1]):
-            flow = mass[history] * chain.probability[node]
-            if node < len(excess):
-                flow -= excess[node]
-            following[chain.next_state[node]] += flow
-            word[trie.word[node]] += flow
-            excess[trie.suffix[node]] += mass[history] * chain.backed_off[node]
-        if history != ROOT:
-            mass[trie.suffix[history]] += mass[history] * chain.backoff[history]
+    trie, top = chain.trie, len(chain.trie.order_start) - 2
+    for order in range(top, 0, -1):
+        for node in range(
+            np.uint32(trie.order_start[order]), np.uint32(trie.order_start[order + 1])
+        ):
+            held, suffix = mass[np.uint32(chain.parent[node])], np.uint32(trie.suffix[node])
+            flows[suffix, _EXCESS] += held * chain.backed_off[node]
+            if order == top:
+                flows[suffix, _ARRIVED] += held * chain.probability[node]
+            else:
+                flows[node, _ARRIVED] += held * chain.probability[node] - flows[node, _EXCESS]
+        for history in range(max(trie.order_start[order - 1], 1), trie.order_start[order]):
+            mass[np.uint32(trie.suffix[history])] += mass[history] * chain.backoff[history]
+
+
+@kernel
+def _arrive(
+    trie: Trie, start_state: int, flows: Float64s, inertia: float, mass: Float64s, copy: Float64s
+) -> float:
+    """Make what arrived the new `mass`, and clear `flows`. Returns how much moved."""
+    total = ended = change = 0.0
+    for history in range(len(mass)):
+        total += flows[history, _ARRIVED]
+        if trie.word[history] == EOS:
+            ended, flows[history, _ARRIVED] = ended + flows[history, _ARRIVED], 0
+    flows[start_state, _ARRIVED] += ended
+    for history in range(len(mass)):
+        moved = flows[history, _ARRIVED] * (1 / total) - mass[history]
+        change += abs(moved)
+        mass[history] = copy[history] = mass[history] + (1 - inertia) * moved
+        flows[history, _ARRIVED] = flows[history, _EXCESS] = 0
+    return change
+
+
+@kernel
+def _settle_mass(model: BackoffArrays, mass: Float64s, settled: Float64s) -> None:
+    for history in range(len(mass)):
+        settled[settle(model, history)] += mass[history]
