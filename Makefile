@@ -2,13 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint install
+.PHONY: demo test fuzz benchmark lint install
 
 demo: $(VENV)/.core
 	$(BIN)/lmadapt demo -o exp/demo
 
 test: $(VENV)/.development
 	$(BIN)/pytest -n auto --dist worksteal
+
+fuzz: $(VENV)/.development
+	FUZZ_EXAMPLES=2000 NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/fuzz
+
+benchmark: $(VENV)/.development
+	$(BIN)/python -m benchmarks
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .

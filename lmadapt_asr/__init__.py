@@ -14,12 +14,19 @@ if TYPE_CHECKING:
     from lmadapt_asr.adaptation.select_command import Selection, select
     from lmadapt_asr.adaptation.task import Adaptation, Task
     from lmadapt_asr.decoders.first_pass import decode
+    from lmadapt_asr.decoders.stages import install_recipe
+    from lmadapt_asr.decoders.vosk import VoskAdaptation, vosk
     from lmadapt_asr.errors import InputError, LmadaptError
     from lmadapt_asr.files import assume_encoding
+    from lmadapt_asr.lattice.commands import ctm, mbr, oracle, posteriors
+    from lmadapt_asr.lattice.conversion import convert, nbest
     from lmadapt_asr.lm.perplexity import Perplexity
     from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
+    from lmadapt_asr.lmfile import Stored
+    from lmadapt_asr.models.checking import Findings, check
     from lmadapt_asr.models.commands import compile, perplexity
     from lmadapt_asr.models.fst_objects import to_fst
+    from lmadapt_asr.models.lang import format_lang
     from lmadapt_asr.models.mixing import Mix, mix
     from lmadapt_asr.models.pruning import Pruning, prune
     from lmadapt_asr.models.storage import load_model, save_model
@@ -29,8 +36,12 @@ if TYPE_CHECKING:
     from lmadapt_asr.pipeline.results import Results
     from lmadapt_asr.rescoring.command import rescore
     from lmadapt_asr.rescoring.tuning import best_path, sweep
+    from lmadapt_asr.scoring.alignment import Alignment, Alignments
+    from lmadapt_asr.scoring.compare import Comparison, compare
     from lmadapt_asr.scoring.counts import ErrorCounts
-    from lmadapt_asr.scoring.score import score
+    from lmadapt_asr.scoring.glm import csrfilt
+    from lmadapt_asr.scoring.sclite.command import sclite
+    from lmadapt_asr.scoring.score import align, score
     from lmadapt_asr.text.corpus import Corpus
     from lmadapt_asr.text.vocabulary import Vocabulary
 
@@ -38,9 +49,13 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Adaptation",
+    "Alignment",
+    "Alignments",
+    "Comparison",
     "Corpus",
     "DocumentModel",
     "ErrorCounts",
+    "Findings",
     "InputError",
     "LanguageModel",
     "LmadaptError",
@@ -49,33 +64,53 @@ __all__ = [
     "Pruning",
     "Results",
     "Selection",
+    "Stored",
     "Task",
     "Vocabulary",
+    "VoskAdaptation",
     "adapt",
+    "align",
     "assume_encoding",
     "best_path",
+    "check",
+    "compare",
     "compile",
+    "convert",
+    "csrfilt",
+    "ctm",
     "decode",
     "demo",
+    "format_lang",
+    "install_recipe",
     "load_model",
+    "mbr",
     "mix",
+    "nbest",
+    "oracle",
     "perplexity",
+    "posteriors",
     "prune",
     "rescore",
     "run",
     "save_model",
+    "sclite",
     "score",
     "select",
     "sweep",
     "to_fst",
     "train",
+    "vosk",
 ]
 
 _MODULE_OF = {
     "Adaptation": "adaptation.task",
+    "Alignment": "scoring.alignment",
+    "Alignments": "scoring.alignment",
+    "Comparison": "scoring.compare",
     "Corpus": "text.corpus",
     "DocumentModel": "lm.protocol",
     "ErrorCounts": "scoring.counts",
+    "Findings": "models.checking",
     "InputError": "errors",
     "LanguageModel": "lm.protocol",
     "LmadaptError": "errors",
@@ -84,26 +119,42 @@ _MODULE_OF = {
     "Pruning": "models.pruning",
     "Results": "pipeline.results",
     "Selection": "adaptation.select_command",
+    "Stored": "lmfile",
     "Task": "adaptation.task",
     "Vocabulary": "text.vocabulary",
+    "VoskAdaptation": "decoders.vosk",
     "adapt": "adaptation.methods",
+    "align": "scoring.score",
     "assume_encoding": "files",
     "best_path": "rescoring.tuning",
+    "check": "models.checking",
+    "compare": "scoring.compare",
     "compile": "models.commands",
+    "convert": "lattice.conversion",
+    "csrfilt": "scoring.glm",
+    "ctm": "lattice.commands",
     "decode": "decoders.first_pass",
     "demo": "pipeline.demo",
+    "format_lang": "models.lang",
+    "install_recipe": "decoders.stages",
     "load_model": "models.storage",
+    "mbr": "lattice.commands",
     "mix": "models.mixing",
+    "nbest": "lattice.conversion",
+    "oracle": "lattice.commands",
     "perplexity": "models.commands",
+    "posteriors": "lattice.commands",
     "prune": "models.pruning",
     "rescore": "rescoring.command",
     "run": "pipeline.loop",
     "save_model": "models.storage",
+    "sclite": "scoring.sclite.command",
     "score": "scoring.score",
     "select": "adaptation.select_command",
     "sweep": "rescoring.tuning",
     "to_fst": "models.fst_objects",
     "train": "models.training",
+    "vosk": "decoders.vosk",
 }
 
 if not TYPE_CHECKING:

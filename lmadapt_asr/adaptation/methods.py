@@ -42,6 +42,10 @@ METHODS = Registry(
         "bayes-interpolation": f"{_HERE}.bayesian:adapt_by_bayes_interpolation",
         "classes": f"{_HERE}.class_emissions:adapt_classes",
         "classes-and-marginals": f"{_HERE}.class_emissions:adapt_classes_and_marginals",
+        "dynamic-marginals": f"{_HERE}.online:adapt_dynamic_marginals",
+        "cache": f"{_HERE}.online:adapt_cache",
+        "conditional-caches": f"{_HERE}.online:adapt_conditional_caches",
+        "adaptive-maxent": f"{_HERE}.online:adapt_adaptive_maxent",
     },
 )
 """Each takes a `Task`, and by keyword any parameters that the user fixes."""
@@ -97,6 +101,7 @@ def adapt(
         jobs,
         None if background_text is None else read(background_text).in_vocabulary(vocabulary),
         backoff_only or bool(phrases),
+        _unknown_words(domain, vocabulary)[0][:20],
     )
     result: Adaptation = run_method(task, **parameters)
     if phrases:
@@ -109,13 +114,19 @@ def adapt(
     return result
 
 
-def _in_vocabulary(text: Corpus, vocabulary: Vocabulary, name: str) -> Corpus:
-    """`text` in the background's words, saying what that loses."""
+def _unknown_words(text: Corpus, vocabulary: Vocabulary) -> tuple[list[str], float]:
+    """The words of `text` outside `vocabulary`, commonest first, and their share of its words."""
     counts = text.word_counts()
     unknown = np.flatnonzero((vocabulary.ids(text.vocabulary.words) == UNK) & (counts > 0))
     unknown = unknown[np.argsort(-counts[unknown], kind="stable")]
-    examples = some_of([text.vocabulary.words[word] for word in unknown], 8)
     share = counts[unknown].sum() / (counts.sum() - counts[EOS])
+    return [text.vocabulary.words[word] for word in unknown], float(share)
+
+
+def _in_vocabulary(text: Corpus, vocabulary: Vocabulary, name: str) -> Corpus:
+    """`text` in the background's words, saying what that loses."""
+    unknown, share = _unknown_words(text, vocabulary)
+    examples = some_of(unknown, 8)
     if share == 1:
         raise LmadaptError(
             f"The background model knows no word of {name} ({examples}). "

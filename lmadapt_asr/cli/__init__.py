@@ -16,6 +16,8 @@ from lmadapt_asr import __version__
 from lmadapt_asr.cli import (
     adaptation,
     combining,
+    kaldi,
+    lattice_tools,
     lattices,
     loop,
     models,
@@ -25,7 +27,10 @@ from lmadapt_asr.cli import (
 )
 from lmadapt_asr.errors import LmadaptError
 
-_COMMAND_MODULES = (loop, adaptation, models, combining, rescoring, lattices, scoring)
+_COMMAND_MODULES = (
+    *(loop, adaptation, models, combining),
+    *(rescoring, lattices, lattice_tools, scoring, kaldi),
+)
 
 
 class _Commands(click.Group):

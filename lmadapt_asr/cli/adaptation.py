@@ -16,7 +16,7 @@ from lmadapt_asr.cli import options
 @options.model_output
 @options.method
 @options.dev
-@click.option("--background-text", metavar="TEXT", help="More text of the background's kind.")
+@options.background_text
 @click.option("--beta", type=float, help="The strength of marginal adaptation.  [default: tuned]")
 @click.option("--weight", type=float, help="The text's interpolation weight.  [default: tuned]")
 @options.parameters
@@ -37,7 +37,8 @@ def adapt(
 ) -> None:
     """Adapt a background model to domain text.
 
-    The methods are auto, marginals and interpolate.
+    The default method chooses and tunes among the others, which docs/methods.md lists:
+    interpolate, marginals, adjusted-marginals, map, classes, hierarchical-maxent and more.
     """
     from lmadapt_asr.models.storage import check_output, output_format, words_beside
     from lmadapt_asr.text.lexicon import keep_beside

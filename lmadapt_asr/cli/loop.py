@@ -37,20 +37,34 @@ def demo(output: str, as_json: bool, jobs: int | None) -> None:
 
 @click.command(epilog=options.example("run data/test --text domain.txt -o exp"))
 @click.argument("data", metavar="DATA_DIR")
-@click.option("--text", required=True, multiple=True, help="Domain text. May be given many times.")
+@click.option(
+    "--text", multiple=True, metavar="TEXT", help="A file or folder of domain text, or many."
+)
 @options.output("EXP_DIR", "Where to work. Finished stages are not run again.")
 @_background
 @click.option("--dev-data", metavar="DATA_DIR", help="Speech with references, to tune weights on.")
 @options.method
+@options.background_text
+@options.add_words
+@options.lexicon
+@options.boost
+@options.normalize
+@options.online
+@options.documents
 @click.option("--redecode", is_flag=True, help="Also decode again with the adapted model.")
+@_decoder
+@_decoder_options
+@options.allow_pipes
+@options.scheduler
 @options.as_json
 @options.jobs
-def run(data: str, output: str, as_json: bool, **settings: Any) -> None:
+def run(data: str, output: str, scheduler: str | None, as_json: bool, **settings: Any) -> None:
     """Decode, adapt, rescore, and print the WER before and after.
 
     DATA_DIR is a Kaldi data directory or a folder of audio files.
     """
-    results = library.run(data, output, **settings)
+    with cluster(scheduler) as executor:
+        results = library.run(data, output, executor=executor, **settings)
     options.show(results, as_json)
     options.exit_if_partial(results.failures)
 

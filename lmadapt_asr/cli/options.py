@@ -29,6 +29,15 @@ normalize = click.option(
     default=True,
     help="Bring raw text to the model's conventions.  [default: on]",
 )
+background_text = click.option(
+    "--background-text", metavar="TEXT", help="More text of the background's kind."
+)
+online = click.option(
+    "--online",
+    type=click.Choice(["supervised", "unsupervised", "two-pass"]),
+    help="Learn from each document while rescoring it.",
+)
+documents = click.option("--documents", metavar="MAP", help="Each utterance's, as in utt2spk.")
 allow_pipes = click.option("--allow-pipes", is_flag=True, help="Run any command found in a file.")
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Work on this Dask cluster, which shares our files."

@@ -8,14 +8,18 @@ import click
 
 import lmadapt_asr as library
 from lmadapt_asr.cli import options
+from lmadapt_asr.parallel import cluster
 
 
 @click.command(
-    epilog=options.example("rescore decode -o rescored --lm adapted.lm --old-lm background.arpa.gz")
+    epilog=options.example(
+        "rescore decode -o rescored --lm adapted.lm --old-lm background.arpa.gz",
+        "rescore decode -o online --old-lm lang --online two-pass --documents data/utt2spk",
+    )
 )
 @click.argument("source", metavar="IN")
 @options.output("OUT", "Of the same kind as IN.")
-@click.option("--lm", required=True, metavar="MODEL", help="The model to put in.")
+@click.option("--lm", metavar="MODEL", help="The model to put in.  [with --online: the old one]")
 @click.option("--old-lm", metavar="MODEL", help="The model to take out. Kaldi's lattices need it.")
 @click.option(
     "--old-lm-costs",
@@ -24,13 +28,36 @@ from lmadapt_asr.cli import options
     "earlier rescoring, or with nothing else in the graph costs.",
 )
 @options.words
+@options.online
+@options.documents
+@click.option("--references", metavar="TEXT", help="What --online supervised learns from.")
+@click.option(
+    "--copies",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Keep at most N histories at each lattice state.  [default: all, which is exact; 8 for "
+    "a model with unbounded history]",
+)
+@click.option("--lm-weight", type=float, help="Stored with OUT; ranks N-best lists.")
+@click.option("--penalty", type=float, help="The cost of each word, likewise.")
+@click.option(
+    "--source-lm", metavar="MODEL", help="A model of the recogniser's training text, to divide by."
+)
+@click.option("--source-weight", type=float, help="Its share of the LM weight.")
+@click.option("--dev-nbest", metavar="LISTS", help="N-best lists to tune these weights on.")
+@click.option("--dev-reference", metavar="TEXT", help="Their references, unless they hold them.")
+@options.allow_pipes
+@options.scheduler
 @options.jobs
-def rescore(source: str, output: str, **settings: Any) -> None:
-    """Give lattices the scores of a new model.
+def rescore(source: str, output: str, scheduler: str | None, **settings: Any) -> None:
+    """Give lattices or N-best lists the scores of a new model.
 
-    IN is a decode directory, a Kaldi lattice archive, an SLF file or a folder of them.
+    IN is a decode directory, a Kaldi archive or specifier, an SLF file or a folder of them, or
+    N-best lists as Kaldi, ESPnet or JSON Lines keep them.
     """
-    library.rescore(source, output, **settings)
+    with cluster(scheduler) as executor:
+        rescored = library.rescore(source, output, executor=executor, **settings)
+    options.exit_if_partial(rescored.failures)
 
 
 COMMANDS = (rescore,)

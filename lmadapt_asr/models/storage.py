@@ -29,6 +29,9 @@ KINDS = Registry(
         "backoff": "lmadapt_asr.ngram.model:BackoffModel",
         "classes": "lmadapt_asr.classes.model:ClassModel",
         "mixture": "lmadapt_asr.lm.mixture:Mixture",
+        "dynamic-marginals": "lmadapt_asr.online.marginals:DynamicMarginals",
+        "unigram-cache": "lmadapt_asr.online.unigram_cache:CacheModel",
+        "adaptive-mixture": "lmadapt_asr.online.mixture:AdaptiveMixture",
     },
 )
 """The class of each kind in a ``.lm`` file. A file names a kind, never a module.
@@ -74,8 +77,7 @@ def words_beside(source: ModelSource) -> Path | None:
     path = loading.grammar_in(source) if Path(source).is_dir() else Path(source)
     if not path.is_file() or not loading.is_grammar(read_bytes(path, loading.HEAD_BYTES)):
         return None
-    beside = (loading.own_words_file(path), path.with_name("words.txt"))
-    return next((file for file in beside if file.is_file()), None)
+    return loading.words_file_beside(path)
 
 
 def _restore(stored: lmfile.Stored, path: StrPath) -> LanguageModel:
@@ -85,6 +87,15 @@ def _restore(stored: lmfile.Stored, path: StrPath) -> LanguageModel:
     from_stored = kind.from_stored
     parts = {name: _restore(part, path) for name, part in stored.parts.items()}
     return from_stored(stored, parts) if parts else from_stored(stored)
+
+
+def is_storable(model: LanguageModel) -> bool:
+    """Whether `model` can be written as ``.lm`` and opened again."""
+
+    def is_known(stored: lmfile.Stored) -> bool:
+        return KINDS.get(stored.kind) is not None and all(map(is_known, stored.parts.values()))
+
+    return isinstance(model, lmfile.Storable) and is_known(model.to_stored())
 
 
 def require_backoff(model: LanguageModel, purpose: str) -> BackoffModel:

@@ -29,6 +29,7 @@ TRAINERS = Registry(
     "lmadapt.trainers",
     {
         **dict.fromkeys(SMOOTHING_METHODS, "lmadapt_asr.ngram.smoothing:smooth"),
+        "adaptive-maxent": "lmadapt_asr.online.training:train_adaptive_maxent",
     },
 )
 """But for the smoothing methods, each takes ``(corpus, *, order, dev, jobs, **parameters)``."""

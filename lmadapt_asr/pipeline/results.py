@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from lmadapt_asr.lattice.search import Weights
+from lmadapt_asr.scoring.compare import Difference
 from lmadapt_asr.scoring.counts import ErrorCounts
 
+RESULTS_FILE = "results.json"
 RESULTS_VERSION = 1
 
 
@@ -33,6 +35,8 @@ class Results:
     first_pass: Outcome
     rescored: Outcome
     redecoded: Outcome | None
+    gain: Difference | None
+    """Of rescoring over the first pass, with its significance. None without references."""
     adaptation: Mapping[str, Any]
     weights_source: str
     """``dev`` or ``default``."""
@@ -49,6 +53,7 @@ class Results:
         return {
             "version": RESULTS_VERSION,
             **{name: outcome.as_dict() for name, outcome in self.outcomes.items()},
+            "gain": self.gain.as_dict() if self.gain else None,
             "adaptation": dict(self.adaptation),
             "weights_source": self.weights_source,
             "failures": dict(self.failures),
@@ -72,4 +77,6 @@ class Results:
                     *(f"{outcome.weights.lm_weight:g}", f"{outcome.weights.penalty:g}"),
                 )
                 lines.append(row(*cells))
+        if self.gain:
+            lines.append(f"The change from rescoring is {self.gain.summary()}.")
         return "\n".join(lines)

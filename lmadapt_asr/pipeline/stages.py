@@ -17,6 +17,12 @@ log = logging.getLogger(__name__)
 
 LEDGER = "experiment.json"
 VERSION = 1
+_PASSES = ("first_pass", "rescored", "redecoded")
+_CONCLUSIONS = (
+    *("results.json", "report.html", "reference.trn"),
+    *(f"{name}.{ending}" for name in _PASSES for ending in ("txt", "ctm", "trn", "sys")),
+)
+"""Every run writes these anew. Old ones must not outlive a run that is killed."""
 
 
 @dataclass(frozen=True)
@@ -36,10 +42,14 @@ class Experiment:
         self.directory = directory
         self._stages: dict[str, Any] = {}
         self._digests: dict[tuple[Path, int, int], str] = {}
-        if (directory / LEDGER).exists():
+
+    def open(self) -> None:
+        """Read the ledger or start one, and clear away what was concluded last time."""
+        if (self.directory / LEDGER).exists():
             self._read_ledger()
-        else:
-            self._write_ledger()
+        for name in _CONCLUSIONS:
+            (self.directory / name).unlink(missing_ok=True)
+        self._write_ledger()
 
     def stage(
         self, name: str, inputs: object, outputs: Sequence[str], work: Callable[[], Any]
@@ -70,6 +80,8 @@ class Experiment:
     def _describe(self, value: object) -> object:
         if isinstance(value, Finished):
             return value.outputs
+        if isinstance(value, Path) and value.is_dir():
+            return {file.name: file for file in value.iterdir() if file.is_file()}
         if isinstance(value, Path):
             return self._digest(value)
         raise TypeError(f"a stage cannot depend on a {type(value).__name__}")
@@ -96,5 +108,5 @@ class Experiment:
             raise InputError(path, "is damaged", "Use a new experiment directory.") from None
 
     def _write_ledger(self) -> None:
-        ledger = {"version": VERSION, "stages": self._stages}
-        write_lines(self.directory / LEDGER, [json.dumps(ledger, indent=1, sort_keys=True)])
+        ledger = {"version": VERSION, "stages": dict(sorted(self._stages.items()))}
+        write_lines(self.directory / LEDGER, [json.dumps(ledger, indent=1)])

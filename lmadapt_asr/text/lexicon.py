@@ -31,7 +31,7 @@ _PROBABILITY = re.compile(r"\d*\.\d+|1")
 
 
 def read_lexicon(path: StrPath) -> dict[str, list[str]]:
-    """Read ``word phone...`` lines, as in Kaldi's ``lexicon.txt`` and ``lexiconp.txt`` or CMUdict."""
+    """Read ``word phone...`` lines, as in CMUdict, ``lexicon.txt`` or ``lexiconp.txt``."""
     lexicon: dict[str, list[str]] = {}
     for number, fields in enumerate(map(split_fields, read_lines(path)), 1):
         if not fields or fields[0].startswith(";;;"):

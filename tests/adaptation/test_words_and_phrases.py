@@ -51,7 +51,7 @@ def test_phrases_with_unknown_words_need_add_words(tmp_path):
     (tmp_path / "phrases").write_text("a zebra\t2\n\nb\n")
     assert read_phrases(tmp_path / "phrases") == {"a zebra": 2, "b": 1}
     inputs = random_model(1), Corpus.from_lines(["a b"])
-    with pytest.raises(LmadaptError, match="zebra. Pass --add-words"):
+    with pytest.raises(LmadaptError, match=r"zebra\. Pass --add-words"):
         adapt(*inputs, boost=tmp_path / "phrases")
     result = adapt(*inputs, boost=tmp_path / "phrases", add_words=True)
     assert result.pronunciations == {"zebra": ["Z IY B R AH"]}
