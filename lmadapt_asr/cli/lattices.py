@@ -29,20 +29,20 @@ def lattice_input(command: Callable[..., Any]) -> Callable[..., Any]:
 @lattice_input
 @options.as_json
 def best_path(source: str, as_json: bool, **settings: Any) -> None:
-    """Print the best words of each lattice."""
+    """Print the best words of each lattice or N-best list."""
     from lmadapt_asr.text.transcripts import write_transcripts
 
-    settings.pop("allow_pipes")
     transcripts = library.best_path(source, **settings)
     if as_json:
         click.echo(json.dumps(transcripts))
     else:
         write_transcripts("-", transcripts)
+    options.exit_if_partial(transcripts.failures)
 
 
-def _numbers(context: click.Context, parameter: click.Parameter, text: str) -> list[float]:
+def _numbers(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
     try:
-        return [float(number) for number in text.split(",")]
+        return None if text is None else [float(number) for number in text.split(",")]
     except ValueError:
         raise click.BadParameter("give numbers with commas between them") from None
 
@@ -51,21 +51,26 @@ def _numbers(context: click.Context, parameter: click.Parameter, text: str) -> l
 @click.argument("data", metavar="DATA_DIR")
 @click.argument("decode_dir")
 @options.words
-@click.option("--min-lmwt", default=7, show_default=True, help="The lowest LM weight.")
-@click.option("--max-lmwt", default=17, show_default=True, help="The highest LM weight.")
+@click.option("--min-lmwt", type=float, help="The lowest LM weight.  [default: 7]")
+@click.option("--max-lmwt", type=float, help="The highest LM weight.  [default: 17]")
 @click.option(
     "--word-ins-penalty",
     "penalties",
-    default="0.0,0.5,1.0",
-    show_default=True,
+    metavar="LIST",
     callback=_numbers,
-    help="The word penalties.",
+    help="The word penalties.  [default: 0.0,0.5,1.0]",
 )
 @click.option("-o", "--output", metavar="DIR", help="Where to write.  [default: DECODE_DIR]")
+@options.allow_pipes
 @options.as_json
 def sweep(data: str, decode_dir: str, as_json: bool, **settings: Any) -> None:
-    """Score lattices at every LM weight, as Kaldi does."""
-    options.show(library.sweep(data, decode_dir, **settings), as_json)
+    """Score lattices at every LM weight, as Kaldi does.
+
+    N-best lists will do for DECODE_DIR. Those of an end-to-end recogniser get finer weights.
+    """
+    result = library.sweep(data, decode_dir, **settings)
+    options.show(result, as_json)
+    options.exit_if_partial(result.failures)
 
 
 COMMANDS = (best_path, sweep)
