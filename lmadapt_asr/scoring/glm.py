@@ -19,6 +19,7 @@ _LINES = {
     "ctm": re.compile(rb"((?: \S+){4} )(\S+)(.*)"),
     "txt": re.compile(rb"()(.*)()"),
 }
+_ASCII = Encoding()
 _INNER_HYPHEN = re.compile(rb"([^( ])-(?=[^) ])")
 _OPTIONAL_WORD_AND_MORE = re.compile(rb"(\(\s+[^()\s]+\s+)([^()\s]+)")
 
@@ -50,7 +51,7 @@ class GlmFilter:
         format: str,
         role: str,
         delete_hyphens: bool = False,
-        upper: Encoding | None = Encoding(),  # noqa: B008 (It is frozen.)
+        upper: Encoding | None = _ASCII,
     ) -> None:
         if format not in _LINES:
             raise LmadaptError(f"Cannot filter {format!r}. Choose from: {', '.join(_LINES)}.")

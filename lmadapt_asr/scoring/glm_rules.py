@@ -11,6 +11,8 @@ from lmadapt_asr.scoring.inputs import read_any_encoding
 
 _SECTION = re.compile(rb';;\s+INPUT_DEPENDENT_APPLICATION\s*=\s*"([^"]*)"')
 _SETTING = re.compile(rb"""["']([^"']*)["']""")
+# Rules are found by the bytes that they start with, so that thousands cost little.
+_INDEX_BYTES = 3
 
 
 class Rule(NamedTuple):
@@ -26,21 +28,17 @@ class RuleSet:
     def __init__(self, path: StrPath, format: str, role: str) -> None:
         self._case_sensitive = self._copy_no_hit = True
         rules = self._read(path, (format.encode(), role.encode()))
-        # Rules are found by the bytes that they start with, so that thousands cost little.
-        self._index_length = min([4, *(len(rule.old) for rule in rules if len(rule.old) > 2)])
         self._by_start: dict[bytes, list[tuple[int, Rule]]] = {}
         for rank, (old, new, before, after) in enumerate(rules):
             rule = Rule(self._key(old), new, self._key(before), self._key(after))
-            start = rule.old[: self._index_length if len(old) >= self._index_length else 1]
+            start = rule.old[: _INDEX_BYTES if len(old) >= _INDEX_BYTES else 1]
             self._by_start.setdefault(start, []).append((rank, rule))
 
     def apply(self, text: bytes) -> bytes:
         keys, parts, at, copied = self._key(text), [], 0, 0
-        starting = self._by_start.get
         while at < len(text):
-            candidates = starting(keys[at : at + self._index_length], []) + starting(
-                keys[at : at + 1], []
-            )
+            starts = keys[at : at + _INDEX_BYTES], keys[at : at + 1]
+            candidates = (rule for start in starts for rule in self._by_start.get(start, ()))
             for _, (old, new, before, after) in sorted(candidates):
                 if keys.startswith(old + after, at) and keys.endswith(before, 0, at):
                     parts += [text[copied:at] * self._copy_no_hit, new]

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from lmadapt_asr.errors import InputError
-from lmadapt_asr.files import StrPath, plain_name, read_bytes
+from lmadapt_asr.files import StrPath, assumed_encoding, plain_name, read_bytes, text_blocks
 from lmadapt_asr.scoring.words import decoded
 
 _TIME = rb"(?:\d*\.\d+|\d+\.|0|\*)"
@@ -39,7 +39,12 @@ class Source(NamedTuple):
 
 
 def read_any_encoding(path: StrPath) -> bytes:
-    """The bytes of a text file, with plain line ends and no byte-order mark."""
+    """The bytes of a text file, with plain line ends and no byte-order mark.
+
+    They are converted to UTF-8 only if a mark or the user names their encoding.
+    """
+    if assumed_encoding():
+        return b"".join(text_blocks(path))
     data = read_bytes(path)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
         is_wide = data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -92,20 +92,23 @@ def _channels(
         yield group, np.concatenate(places or [np.arange(0)])
 
 
-def align_timed_words(reference: Source, hypothesis: Source, rules: Rules) -> AlignmentArrays:
-    """Align two ctm files, in stretches of about 50 words that end where both are silent."""
+def align_timed_words(
+    reference: Source, hypothesis: Source, rules: Rules, misfile: bool = False
+) -> AlignmentArrays:
+    """Align two ctm files, in stretches of about 50 words that end where both are silent.
+
+    With `misfile`, a stretch after a channel's last word goes under the next channel, as in sclite.
+    """
     truth, guess, aligner = read_ctm(reference), read_ctm(hypothesis), Aligner(rules)
     if not truth.runs:
         raise InputError(reference.path, "holds no words")
     partners, chopper = _partners(truth.runs, guess.runs, hypothesis), Chopper(truth, guess)
-    for run, following in zip(truth.runs, [*truth.runs[1:], truth.runs[-1]], strict=True):
+    for run, following in zip_longest(truth.runs, truth.runs[1:]):
         for number, (expected, heard) in enumerate(chopper.stretches(run, partners.get(run))):
-            # sclite files words that come after a channel's last under the next channel.
-            late = expected.start == run.stop
-            file, channel = _channel_of(following if late else run)
-            speaker = b"%s-%s" % (file, channel)
-            key = b"%s-%04d" % (speaker, number)
-            aligner.utterances.append(Utterance(key, speaker, file, channel))
+            owner = following if misfile and expected.start == run.stop else run
+            speaker = b"%s-%s" % _channel_of(owner) if owner else b"(null)-(null)"
+            place = _channel_of(owner) if owner else (None, None)
+            aligner.utterances.append(Utterance(b"%s-%04d" % (speaker, number), speaker, *place))
             aligner.reference.add_timed(truth, np.array(expected, int))
             aligner.hypothesis.add_timed(guess, np.array(heard, int))
     return aligner.align((truth.has_confidences, guess.has_confidences))

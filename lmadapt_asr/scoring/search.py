@@ -59,7 +59,7 @@ class _Table(NamedTuple):
 def best_steps(reference: Networks, hypothesis: Networks, lexicon: Lexicon) -> Steps:
     """Align each utterance. Null words leave no step, and a skipped optional word is correct."""
     rules, words = lexicon.rules, lexicon.words
-    spellings: dict[bytes, int] = {}
+    spellings = {b" ": 0}  # No word is spelt so.
     spelling = np.array([spellings.setdefault(w.bare, len(spellings)) for w in words], np.int32)
     null = np.array([rules.markup and word.text == NULL for word in words])
     optional = np.array([word.optional for word in words])
@@ -75,8 +75,7 @@ def best_steps(reference: Networks, hypothesis: Networks, lexicon: Lexicon) -> S
         _Arcs(spelling[side.word], gap[side.word], fragment[side.word], side.first, side.stop)
         for side in (reference, hypothesis)
     )
-    hypothesis_nulls = null[hypothesis.word]
-    columns.spelling[hypothesis_nulls] = 0  # Two null words are skipped, never matched.
+    columns.spelling[null[hypothesis.word]] = 0  # Two null words are skipped, never matched.
     room = reference.start + hypothesis.start
     steps = Steps(
         np.zeros(room[-1], "u1"), np.zeros(room[-1], "i8"), np.zeros(room[-1], "i8"), room

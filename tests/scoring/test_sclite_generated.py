@@ -11,6 +11,7 @@ from tests.scoring.oracle import assert_as_sclite, ctm_lines, phrase, write
 PLAIN = ["a", "b", "c", "A", "ab", "abc"]
 OPTIONAL = ["(a)", "(b)", "(ab-)", "(-bc)", "(abc)"]
 ODD = ["@", "a-", "-c", "-b-", "-", "a-b", "a*", "*", "a;x", "b;;y", "c;x;y;z", "a\\;b", "<unk>"]
+ODD += [";x", "a/b", "a@b", "a\\b"]
 SCRIPTS = [
     "é",
     "É",
@@ -123,12 +124,19 @@ def test_stm_with_ctm(seed, tmp_path):
 def test_ctm_with_ctm(seed, tmp_path):
     random, files = Random(seed), []
     places = [f"f{number} {side}" for number in range(20 if seed == 0 else 2) for side in "AB"]
-    for name, alternations in (("ref", 0.05 * (seed % 2)), ("hyp", 0.05 * (seed > 7))):
+    sides = ("ref", 20 if seed in (3, 6) else 60, seed % 2), ("hyp", 60, seed > 7)
+    for name, seconds, branches in sides:
         lines = [
             line
             for place in places
             for line in ctm_lines(
-                random, place, PLAIN + OPTIONAL, 60, alternations, seed % 3 == 0, seed % 4 / 2
+                random,
+                place,
+                PLAIN + OPTIONAL,
+                seconds,
+                0.05 * branches,
+                seed % 3 == 0,
+                seed % 4 / 2,
             )
         ]
         files.append(write(tmp_path / name, lines))

@@ -26,7 +26,7 @@ def feedback(system: System, level: int) -> Iterator[bytes]:
     elif system.arrays.reference.timing is None:
         yield from _of_transcripts(system, next_alignment)
     else:
-        for file in dict.fromkeys(utterance.file for utterance in system.arrays.utterances):
+        for file in dict.fromkeys(one.file for one in system.arrays.utterances if one.file):
             yield b"    Performing Word alignments for file '%s'.\n" % file
 
 

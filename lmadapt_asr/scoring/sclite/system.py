@@ -59,7 +59,7 @@ def align_system(
         case "ctm", "ctm":
             if rules.characters:
                 log.warning("As in sclite, -c has no effect on ctm against ctm. See `score --cer`.")
-            arrays = align_timed_words(truth, guess, replace(rules, characters=False))
+            arrays = align_timed_words(truth, guess, replace(rules, characters=False), misfile=True)
         case _:
             raise LmadaptError(
                 f"A hypothesis in {guess.format} format cannot be scored against a reference in "
