@@ -35,7 +35,8 @@ _LONG_LATTICE = """
 import sys
 from lmadapt_asr.lattice.archive import read_archive, write_archive
 from lmadapt_asr.lattice.lattice import concatenate
-write_archive([concatenate("long", list(read_archive(sys.argv[1]))[: int(sys.argv[2])])], sys.argv[3])
+parts = list(read_archive(sys.argv[1]))[: int(sys.argv[2])]
+write_archive([concatenate("long", parts)], sys.argv[3])
 """
 
 

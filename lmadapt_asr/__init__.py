@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from lmadapt_asr.lm.perplexity import Perplexity
     from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
     from lmadapt_asr.lmfile import Stored
+    from lmadapt_asr.maxent.hierarchy import train_domains
     from lmadapt_asr.models.checking import Findings, check
     from lmadapt_asr.models.commands import compile, perplexity
     from lmadapt_asr.models.fst_objects import to_fst
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from lmadapt_asr.models.training import train
     from lmadapt_asr.pipeline.demo import demo
     from lmadapt_asr.pipeline.loop import run
+    from lmadapt_asr.pipeline.report.command import report
     from lmadapt_asr.pipeline.results import Results
     from lmadapt_asr.rescoring.command import rescore
     from lmadapt_asr.rescoring.tuning import best_path, sweep
@@ -90,6 +92,7 @@ __all__ = [
     "perplexity",
     "posteriors",
     "prune",
+    "report",
     "rescore",
     "run",
     "save_model",
@@ -99,6 +102,7 @@ __all__ = [
     "sweep",
     "to_fst",
     "train",
+    "train_domains",
     "vosk",
 ]
 
@@ -145,6 +149,7 @@ _MODULE_OF = {
     "perplexity": "models.commands",
     "posteriors": "lattice.commands",
     "prune": "models.pruning",
+    "report": "pipeline.report.command",
     "rescore": "rescoring.command",
     "run": "pipeline.loop",
     "save_model": "models.storage",
@@ -154,6 +159,7 @@ _MODULE_OF = {
     "sweep": "rescoring.tuning",
     "to_fst": "models.fst_objects",
     "train": "models.training",
+    "train_domains": "maxent.hierarchy",
     "vosk": "decoders.vosk",
 }
 

@@ -22,6 +22,7 @@ from lmadapt_asr.cli import (
     loop,
     models,
     options,
+    report,
     rescoring,
     scoring,
 )
@@ -29,7 +30,7 @@ from lmadapt_asr.errors import LmadaptError
 
 _COMMAND_MODULES = (
     *(loop, adaptation, models, combining),
-    *(rescoring, lattices, lattice_tools, scoring, kaldi),
+    *(rescoring, lattices, lattice_tools, scoring, report, kaldi),
 )
 
 

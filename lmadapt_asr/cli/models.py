@@ -17,7 +17,7 @@ from lmadapt_asr.cli import options
     "--method",
     default="kneser-ney",
     show_default=True,
-    help="Or witten-bell, absolute, maxent, adaptive-maxent.",
+    help="Or witten-bell, absolute, maxent, maxent-triggers, adaptive-maxent.",
 )
 @click.option("--order", default=3, show_default=True, help="The longest n-gram.")
 @click.option("--vocab", metavar="FILE", help="A word list or words.txt. Other words become <unk>.")

@@ -29,6 +29,7 @@ KINDS = Registry(
         "backoff": "lmadapt_asr.ngram.model:BackoffModel",
         "classes": "lmadapt_asr.classes.model:ClassModel",
         "mixture": "lmadapt_asr.lm.mixture:Mixture",
+        "maxent": "lmadapt_asr.maxent.model:MaxentModel",
         "dynamic-marginals": "lmadapt_asr.online.marginals:DynamicMarginals",
         "unigram-cache": "lmadapt_asr.online.unigram_cache:CacheModel",
         "adaptive-mixture": "lmadapt_asr.online.mixture:AdaptiveMixture",

@@ -29,6 +29,8 @@ TRAINERS = Registry(
     "lmadapt.trainers",
     {
         **dict.fromkeys(SMOOTHING_METHODS, "lmadapt_asr.ngram.smoothing:smooth"),
+        "maxent": "lmadapt_asr.maxent.training:train_maxent",
+        "maxent-triggers": "lmadapt_asr.maxent.training:train_with_triggers",
         "adaptive-maxent": "lmadapt_asr.online.training:train_adaptive_maxent",
     },
 )
@@ -53,8 +55,9 @@ def train(
 ) -> LanguageModel:
     """Estimate a model of `text`.
 
-    `method` is ``kneser-ney``, ``witten-bell`` or ``absolute`` for a back-off model, or ``maxent``
-    or ``adaptive-maxent``, which take `parameters`. With `vocab`, a word list or a ``words.txt``,
+    `method` is ``kneser-ney``, ``witten-bell`` or ``absolute`` for a back-off model, or ``maxent``,
+    ``maxent-triggers`` or ``adaptive-maxent``, which take `parameters`.
+    With `vocab`, a word list or a ``words.txt``,
     other words are counted as ``<unk>``. `dev` tunes, and is never counted. Raw prose is split
     into sentences and normalised, unless `normalize` is off.
 
