@@ -44,6 +44,8 @@ class Task:
     """Text like that of the background, for methods that need more than its n-grams."""
     backoff_only: bool = True
     """Whether the result must be a back-off model, as for ARPA or a grammar."""
+    unknown_words: Sequence[str] = ()
+    """The words of the text that the background lacks, most frequent first."""
 
     @cached_property
     def folds(self) -> list[Fold]:
@@ -85,10 +87,13 @@ class Adaptation:
     """What else the user should know, a line each."""
     pronunciations: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """For the words that were added: their phones, as lines of a lexicon give them."""
+    findings: Mapping[str, object] = field(default_factory=dict)
+    """What the notes say, as further entries of `as_dict`."""
 
     def as_dict(self) -> dict[str, object]:
         """What ``--json`` prints."""
-        return {"method": self.method, "parameters": dict(self.parameters), "notes": [*self.notes]}
+        made = {"method": self.method, "parameters": dict(self.parameters), "notes": [*self.notes]}
+        return {**made, **self.findings}
 
     def __str__(self) -> str:
         values = ", ".join(f"{name} {value:.3g}" for name, value in self.parameters.items())

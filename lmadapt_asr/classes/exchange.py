@@ -31,7 +31,7 @@ _LEAST_GAIN = 1e-3
 
 
 class Bigrams(NamedTuple):
-    """Different pairs of word ids, and how often each occurs."""
+    """Pairs of word ids, and how often each occurs. The counts of a repeated pair add up."""
 
     first: Int32s
     second: Int32s
@@ -163,7 +163,7 @@ def _meet(side: _Side, word: int, word_class: Int32s) -> int:
         side.met[other] = 0
     for index in range(side.start[word], side.start[word + 1]):
         if side.neighbour[index] == word:
-            repeats = side.count[index]
+            repeats += side.count[index]
         else:
             side.met[word_class[side.neighbour[index]]] += side.count[index]
     return repeats

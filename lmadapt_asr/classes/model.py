@@ -96,5 +96,8 @@ class ClassModel:
 
 def class_text(text: Corpus, word_class: Int32s) -> Corpus:
     """`text` with each word replaced by its class."""
-    names = Vocabulary(f"class{number}" for number in range(len(MARKERS), word_class.max() + 1))
-    return Corpus(names, word_class[text.tokens], text.document_start)
+    return Corpus(class_vocabulary(word_class), word_class[text.tokens], text.document_start)
+
+
+def class_vocabulary(word_class: Int32s) -> Vocabulary:
+    return Vocabulary(f"class{number}" for number in range(len(MARKERS), word_class.max() + 1))

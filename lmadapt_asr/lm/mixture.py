@@ -43,8 +43,12 @@ class Mixture:
         starts = np.array([[model.start_state() for model in self.models]])
         return int(self._states.intern(starts)[0])
 
+    def part_states(self, states: Int64s) -> Int64s:
+        """The state of each model, a column each."""
+        return self._states.rows(states)
+
     def score(self, states: Int64s, words: Int32s) -> tuple[Float64s, Int64s]:
-        rows, logps = self._states.rows(states), np.empty((len(self.models), len(words)))
+        rows, logps = self.part_states(states), np.empty((len(self.models), len(words)))
         for index, model in enumerate(self.models):
             logps[index], rows[:, index] = model.score(rows[:, index].copy(), words)
         return self._mixed(logps), self._states.intern(rows)

@@ -1,0 +1,1 @@
+"""Blending: one back-off model from several, with a learnt weight for every n-gram of each."""

@@ -1,0 +1,113 @@
+"""The models that the automatic method combines: a blend of words, and blends of classes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lmadapt_asr.adaptation.blend.evidence import Sources
+from lmadapt_asr.adaptation.blend.fitting import Blend, fit_blend
+from lmadapt_asr.adaptation.blend.general import (
+    ClassView,
+    General,
+    Selection,
+    general_language,
+    kneser_ney,
+    select_like,
+)
+from lmadapt_asr.adaptation.task import Task
+from lmadapt_asr.classes.exchange import Bigrams, cluster_bigrams
+from lmadapt_asr.classes.model import ClassModel, class_text
+from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.text.corpus import Corpus
+
+MIXTURE_ORDER = 4
+GENERAL_CLASSES, DOMAIN_CLASSES = 1000, 200
+
+
+class Part(NamedTuple):
+    """A model of the task's text, and the same of each fold's."""
+
+    name: str
+    model: LanguageModel
+    fold_models: list[LanguageModel]
+
+
+def fit_parts(task: Task) -> Iterator[Part]:
+    """The blend of words and, unless the result must be a back-off model, those of classes."""
+    general, pool = general_language(task), task.background_text
+
+    @cache
+    def selection(text: Corpus) -> Selection | None:
+        return None if pool is None else select_like(pool, text, task.jobs)
+
+    words = _blend_words(task, general, selection)
+    yield Part("words", words.model, [*words.fold_models])
+    if not task.backoff_only:
+        view = general.view(GENERAL_CLASSES)
+        yield _blend_classes("general classes", task, view, selection, words)
+        yield _blend_classes("domain classes", task, _domain_view(task, general), selection, words)
+
+
+def _blend_words(
+    task: Task, general: General, selection: Callable[[Corpus], Selection | None]
+) -> Blend:
+    """A back-off model is for a decoder, so it keeps its order and takes only selected text."""
+    order = task.background.order
+    if not task.backoff_only:
+        order = max(order, MIXTURE_ORDER)
+
+    def sources_of(text: Corpus) -> Sources:
+        if (selected := selection(text)) is None:
+            return Sources(task.background, general.neighbours, text, order)
+        others = {"selected": kneser_ney(selected.text, task.background.order)}
+        if not task.backoff_only and general.model is not None:
+            others["general"] = general.model
+        features = selected.word_features
+        return Sources(task.background, general.neighbours, text, order, others, features)
+
+    return fit_blend(task, sources_of)
+
+
+def _domain_view(task: Task, general: General) -> ClassView:
+    """Classes from the domain's bigrams too, unless every sentence is held out by some fold."""
+    if len(task.folds) > 1:
+        return general.view(DOMAIN_CLASSES)
+    text, neighbours = task.folds[0].train if task.folds else task.text, general.neighbours
+    own = Bigrams.of(text)
+    weight = int(np.clip(neighbours.tokens / len(text.tokens) / 2, 1, 20))
+    own = own._replace(count=weight * own.count.astype(np.int64))
+    both = Bigrams(*map(np.concatenate, zip(neighbours.bigrams, own, strict=True)))
+    return general.view_by(cluster_bigrams(both, len(text.vocabulary), DOMAIN_CLASSES))
+
+
+def _blend_classes(
+    name: str,
+    task: Task,
+    view: ClassView,
+    selection: Callable[[Corpus], Selection | None],
+    words: Blend,
+) -> Part:
+    """Klakow's eq. 1, with adapted transitions too. The emissions are the unigrams of `words`."""
+
+    def spelt(text: Corpus) -> Corpus:
+        return class_text(text, view.word_class)
+
+    def sources_of(text: Corpus) -> Sources:
+        others = {}
+        if (selected := selection(text)) is not None:
+            others["selected"] = kneser_ney(spelt(selected.text), MIXTURE_ORDER)
+        return Sources(view.model, view.neighbours, spelt(text), MIXTURE_ORDER, others)
+
+    def class_model(transitions: BackoffModel, word_model: BackoffModel) -> LanguageModel:
+        trie, logp, _ = word_model.arrays
+        unigram = np.exp(logp[trie.nodes(1)], dtype=np.float64)
+        return ClassModel(word_model.vocabulary, view.word_class, transitions, unigram)
+
+    classes = fit_blend(task, sources_of, spelt)
+    fold_models = list(map(class_model, classes.fold_models, words.fold_models))
+    return Part(name, class_model(classes.model, words.model), fold_models)
