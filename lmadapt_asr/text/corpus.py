@@ -118,10 +118,14 @@ class Corpus:
         ends -= np.searchsorted(positions, ends)
         return Corpus.from_tokens(vocabulary, ids[:-3].astype(np.int32), ends)
 
-    def respelt(self, spellings: list[str]) -> Corpus:
-        """The text with a new spelling for each word of its vocabulary."""
-        vocabulary = Vocabulary(spellings)
-        return Corpus(vocabulary, vocabulary.ids(spellings)[self.tokens], self.document_start)
+    def respelt(self, spellings: Sequence[Sequence[str]]) -> Corpus:
+        """The text with new words for each word of its vocabulary: none, one or several."""
+        words = [word for spelling in spellings for word in spelling]
+        vocabulary, sizes = Vocabulary(words), np.array([len(each) for each in spellings])
+        lengths = sizes[self.tokens]
+        tokens = vocabulary.ids(words)[ranges(offsets_of(sizes)[self.tokens], lengths)]
+        ends = offsets_of(lengths)[self.sentence_start[self.document_start]]
+        return Corpus.from_tokens(vocabulary, tokens, ends)
 
     def lines(self) -> list[str]:
         """The sentences as text."""

@@ -33,6 +33,7 @@ _ATTACHED = re.compile(rf"\w[{_PUNCTUATION}]+\W*$|^\W*[{_PUNCTUATION}]\w|\w[。�
 _ALONE = re.compile(rf"[.{_PUNCTUATION}]+")
 _NUMERAL = re.compile(r"[$£€]?\d[\d,.:]*(?:%|st|nd|rd|th)?")
 _ANY_SIGN = re.compile(rf"[.\d{_PUNCTUATION}]")
+_OTHER_SPACES = "\f\v\x85\xa0\u2002\u2003\u2007\u2009\u200a\u2028\u2029\u202f\u3000"
 _LEADING_ID = re.compile(r".*[\d_-].*")
 _TRAILING_ID = re.compile(r"\(.*[\d_-].*\)")
 
@@ -81,6 +82,8 @@ class Normalizer:
             steps["dropped the utterance ids"] = None
             text = text.without(ids)
         words = listing(text.vocabulary)
+        if any(space in words for space in _OTHER_SPACES):
+            text = self._split_at_other_spaces(text, steps)
         if not _ANY_SIGN.search(words) and not conventions.may_respell(words):
             return text
         counts = _counts(text)
@@ -91,8 +94,18 @@ class Normalizer:
             return normalize_prose(text, speller, may_wrap=ids is None)
         if self.is_misspelt(text, unknown):
             steps["matched the model's case and accents"] = None
-            return text.respelt([conventions.respell(word) for word in text.vocabulary.words])
+            return text.respelt([[conventions.respell(word)] for word in text.vocabulary.words])
         return text
+
+    def _split_at_other_spaces(self, text: Corpus, steps: dict[str, None]) -> Corpus:
+        """A no-break space, say, parts words, unless the vocabulary may have it inside one."""
+        known, words = self.conventions.words, text.vocabulary.words
+        if self.conventions.is_open and not any(_ATTACHED.search(word[-100:]) for word in words):
+            return text
+        if (split := [[w] if w in known else w.split() for w in words]) == [[w] for w in words]:
+            return text
+        steps["split at Unicode spaces"] = None
+        return text.respelt(split)
 
     def _prose_steps(self, speller: Speller, unknown: Iterable[str]) -> Iterable[str]:
         conventions = self.conventions

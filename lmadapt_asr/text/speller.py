@@ -23,7 +23,7 @@ _PLAIN = str.maketrans(
     | {ligature: unicodedata.normalize("NFKC", ligature) for ligature in "ﬀﬁﬂﬃﬄ"}
     | {"½": " 1/2", "¼": " 1/4", "¾": " 3/4", "…": "..."}
 )
-_FOOTNOTE = re.compile(r"\[\d+\]")
+_FOOTNOTE_OR_COLOUR = re.compile(r"\[\d+\]|\x1b\[[\d;]*m")
 _ADDRESS = re.compile(r"(?:\w+://|www\.|[\w.+-]+@\w+\.)\S*[\w/]")
 _ENDING = re.compile(r"([.?!؟।]+)[\"'”»“)\]*_]*$")
 _STOPS_WITHOUT_SPACE = "。！？"
@@ -70,7 +70,7 @@ class Speller:
             return Reading([self.conventions.respell(token)], NO_STOP)
         is_one_word = self.conventions.is_open or self._is_known(token.replace(HYPHEN_AT_WRAP, ""))
         token = token.replace(HYPHEN_AT_WRAP, "" if is_one_word else "-")
-        text = _FOOTNOTE.sub("", unicodedata.normalize("NFC", token).translate(_PLAIN))
+        text = _FOOTNOTE_OR_COLOUR.sub("", unicodedata.normalize("NFC", token).translate(_PLAIN))
         stop = self._stop(text)
         if address := _ADDRESS.search(text[:_LONGEST_WORD]):
             return Reading([self.conventions.respell(address[0])], stop)

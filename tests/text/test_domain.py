@@ -42,6 +42,7 @@ ENGLISH = "thirteen eighty twelfth "
         ("1. Wash it.\n2. Dry it.[3]\n\nThe end.", "wash it | dry it | the end"),
         ("A well-known e-mail, AT&T’s.", "a well known email at and t's"),
         ("The ﬁrst\u00a0cafe\u0301, soft\u00adware.", "the first cafe software"),
+        ("It is late.\u00a0We\u2009left.\n\fGo.", "it is late | we left | go"),
         ("<s> Hello, [unk]. </s>", "hello <unk>"),
         ("Pay $1,250.50.", "pay one thousand two hundred fifty dollars fifty cents"),
         ("£2.5 million, or 15%.", "two point five million pounds or fifteen percent"),
