@@ -19,6 +19,7 @@ from lmadapt_asr.arrays import Float64s
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.perplexity import measure_perplexity
 from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.maxent.training import train_with_triggers
 from lmadapt_asr.online.marginals import MAX_BETA, DynamicMarginals
 from lmadapt_asr.online.mixture import CacheShape
 from lmadapt_asr.online.training import (
@@ -98,16 +99,17 @@ def adapt_adaptive_maxent(
     fading: float = CacheShape.fading,
 ) -> Adaptation:
     """Rosenfeld's (1994, section 6) limited-data use. The static model is the background
-    interpolated with the text's n-grams, and the maximum-entropy model is of the text."""
-    from lmadapt_asr.maxent.training import train_with_triggers
-
+    interpolated with the text's n-grams, and the maximum-entropy model is of the text.
+    Its triggers are chosen on the background's text, if that is given."""
     _refuse_backoff_only("adaptive-maxent", task)
-    shape = cache_shape(threshold, half_life, fading)
+    shape, order = cache_shape(threshold, half_life, fading), task.background.order
 
     def models_of(text: Corpus, dev: Corpus | None) -> list[LanguageModel]:
         static = adapt_by_interpolation(replace(task, text=text, dev=dev)).model
-        order = task.background.order
-        return [static, train_with_triggers(text, order=order, dev=dev, jobs=task.jobs)]
+        maxent = train_with_triggers(
+            text, order=order, dev=dev, jobs=task.jobs, trigger_text=task.background_text
+        )
+        return [static, maxent]
 
     model = train_mixture(models_of, shape, task.text, task.dev, task.jobs)
     return Adaptation(model, "adaptive-maxent", asdict(shape))

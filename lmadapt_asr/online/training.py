@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.maxent.training import train_with_triggers
 from lmadapt_asr.ngram.counting import count_ngrams
 from lmadapt_asr.ngram.smoothing import smooth
 from lmadapt_asr.online.caches import Predictions
@@ -31,21 +33,24 @@ def train_adaptive_maxent(
     threshold: float = CacheShape.threshold,
     half_life: float = CacheShape.half_life,
     fading: float = CacheShape.fading,
+    cutoff: float | None = None,
+    distant_cutoff: float | None = None,
+    triggers: float | None = None,
 ) -> AdaptiveMixture:
     """Rosenfeld (1994, section 5): a Kneser-Ney model, a maximum-entropy model and the caches.
 
     The weights are learnt on `dev`, or else on the last documents of `corpus`. With `schedule` 1
-    they follow the paper's schedule. The other parameters are those of `CacheShape`.
+    they follow the paper's schedule. The rest go to `CacheShape` and `train_with_triggers`.
     """
-    from lmadapt_asr.maxent.training import train_with_triggers
-
     shape = cache_shape(threshold, half_life, fading)
     if schedule not in (0, 1):
         raise LmadaptError("schedule is 1 for the paper's weights, or 0 for learnt ones.")
+    given = {"cutoff": cutoff, "distant_cutoff": distant_cutoff, "triggers": triggers}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
 
     def models_of(text: Corpus, tuning: Corpus | None) -> list[LanguageModel]:
         static = smooth(count_ngrams(text, order), jobs=jobs, quiet=text is not corpus)
-        return [static, train_with_triggers(text, order=order, dev=tuning, jobs=jobs)]
+        return [static, train_with_triggers(text, order=order, dev=tuning, jobs=jobs, **options)]
 
     if schedule:
         return AdaptiveMixture(models_of(corpus, dev), shape)

@@ -15,9 +15,9 @@ from lmadapt_asr.online.caches import BIGRAM, CACHES, FEATURES, MASS, SELECTIVE,
 _FULL_CACHE = 100
 """The rare words at which the schedule's unigram weight saturates. The paper gives no figure."""
 
-_HIDDEN_UNITS = 48
-_STEPS, _BATCH, _STEP_SIZE = 4000, 512, 0.02
-_PRIOR_PRECISION = 3.0
+_HIDDEN_UNITS = 24
+_STEPS, _BATCH, _STEP_SIZE = 1500, 512, 0.02
+_PRIOR_PRECISION = 15.0
 _CACHE_LOGIT = -3.0
 
 

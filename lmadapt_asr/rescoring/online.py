@@ -28,8 +28,8 @@ from lmadapt_asr.text.vocabulary import EOS
 log = logging.getLogger(__name__)
 
 DEFAULT_COPIES = 8
-DEFAULT_CACHE, DEFAULT_BETA = CacheSettings(weight=0.5, prior=100), 0.5
-"""Kneser, Peters and Klakow's values for a domain unlike the background's, and a gentle start."""
+DEFAULT_CACHE, DEFAULT_BETA = CacheSettings(weight=0.8, prior=1000), 0.7
+"""The weight is 0.07 after 100 words and 0.4 after 1,000: a few words say little about a topic."""
 
 
 def rescorer_for(

@@ -2,7 +2,7 @@ from functools import partial
 
 import numpy as np
 
-from lmadapt_asr import Corpus, adapt
+from lmadapt_asr import Corpus, adapt, train
 from lmadapt_asr.classes.model import ClassModel
 from lmadapt_asr.lm.mixture import mixture_of
 from lmadapt_asr.online.marginals import DynamicMarginals
@@ -33,9 +33,12 @@ def scheduled():
 MODELS = {
     **{
         name: partial(adapted, name)
-        for name in ("dynamic-marginals", "cache", "conditional-caches")
+        for name in ("dynamic-marginals", "cache", "conditional-caches", "adaptive-maxent")
     },
     "marginals-over-a-mixture": marginals_over_a_mixture,
     "marginals-over-a-learner": lambda: DynamicMarginals(scheduled(), SETTINGS, 1),
+    "trained-adaptive-maxent": lambda: train(
+        Corpus.from_lines(random_lines(1)), method="adaptive-maxent"
+    ),
     "scheduled-caches": scheduled,
 }
