@@ -1,0 +1,1 @@
+"""Maximum-entropy models: their features, their trainers, and adaptation across domains."""
