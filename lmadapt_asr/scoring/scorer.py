@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import logging
 import re
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, TypedDict
 
-from lmadapt_asr.errors import InputError, LmadaptError
+from lmadapt_asr.errors import InputError, LmadaptError, some_of
 from lmadapt_asr.files import StrPath, text_blocks
 from lmadapt_asr.scoring.alignment import Aligner, AlignmentArrays, Utterance
 from lmadapt_asr.scoring.compute_wer import check_utterances
@@ -17,8 +19,10 @@ from lmadapt_asr.scoring.glm import GlmFilter
 from lmadapt_asr.scoring.inputs import Source, Transcript, by_id, guess_format
 from lmadapt_asr.scoring.pieces import join_pieces
 from lmadapt_asr.scoring.recordings import align_segments, align_timed_words
-from lmadapt_asr.scoring.words import COMPUTE_WER, Rules
+from lmadapt_asr.scoring.words import COMPUTE_WER, Rules, decoded
 from lmadapt_asr.text.transcripts import Transcripts, keyed_lines
+
+log = logging.getLogger(__name__)
 
 STYLES = {"sclite": Rules(encoding=Encoding("utf-8")), "kaldi": COMPUTE_WER}
 _SPEAKER = re.compile(r"[^-]*(?=-)|[^_]*")
@@ -116,6 +120,11 @@ class Scorer:
         return source._replace(data=self.rules.folded(data))
 
     def align(self, hypothesis: Input) -> AlignmentArrays:
+        arrays = self._align(hypothesis)
+        _name_lookalikes(decoded(word.text) for word in arrays.words if not word.text.isascii())
+        return arrays
+
+    def _align(self, hypothesis: Input) -> AlignmentArrays:
         (truth, expected, _), (guess, heard, _) = self._reference, hypothesis
         if expected is None or heard is None:
             if truth.format == "stm":
@@ -129,6 +138,20 @@ class Scorer:
             _, text, number = heard.get(key) or line._replace(text=b"")
             aligner.hypothesis.add_text(text, guess.path, number)
         return aligner.align()
+
+
+def _name_lookalikes(spellings: Iterable[str]) -> None:
+    """sclite and Kaldi compare bytes, and so do we, but not in silence."""
+    words = set(spellings)
+    composed = {word: unicodedata.normalize("NFC", word) for word in words}
+    if twins := sorted(new for old, new in composed.items() if new != old and new in words):
+        log.warning(
+            "These words have both composed and decomposed accents, which do not match: %s. "
+            "Normalise both files to NFC.",
+            some_of(twins),
+        )
+    if joined := sorted(word for word in words if "\u00a0" in word):
+        log.warning("A no-break space does not part words, so each is one: %s", some_of(joined))
 
 
 def speakers_beside(reference: StrPath) -> Path | None:

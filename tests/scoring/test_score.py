@@ -131,3 +131,9 @@ def test_trn_and_sys_files_are_what_sclite_makes_of_them(tmp_path, monkeypatch):
     theirs = sctk("sclite", "-r", "reference.trn", "-h", "one.trn", "-i", "rm", "-f", "0")
     assert_same_text((tmp_path / "one.sys").read_bytes(), theirs)
     assert b"| ann    |    2      2 |" in theirs
+
+
+def test_words_that_only_look_equal_are_named(caplog):
+    counts = score({"u": ["cafe\u0301", "a", "b"]}, {"u": ["caf\u00e9", "a\u00a0b"]})
+    assert counts.errors == 3
+    assert "do not match: caf\u00e9" in caplog.text and "each is one: a\u00a0b" in caplog.text
