@@ -9,6 +9,7 @@ from lmadapt_asr.files.reading import (
     plain_name,
     read_bytes,
     read_lines,
+    require_name,
     split_fields,
     text_blocks,
 )
@@ -35,6 +36,7 @@ __all__ = [
     "read_bytes",
     "read_lines",
     "refuse_overwriting",
+    "require_name",
     "require_replaceable",
     "split_fields",
     "text_blocks",

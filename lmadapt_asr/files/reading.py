@@ -17,7 +17,7 @@ from typing import Any, BinaryIO, TypeAlias
 import numpy as np
 from isal import igzip, isal_zlib
 
-from lmadapt_asr.errors import InputError
+from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.files.decoding import HEAD_BYTES, LineDecoder, narrowed
 
 StrPath: TypeAlias = str | os.PathLike[str]
@@ -37,6 +37,7 @@ _DOS_END_OF_FILE = b"\x1a"
 @contextmanager
 def open_input(path: StrPath) -> Iterator[BinaryIO]:
     """Open `path` for reading bytes, decompressed if need be. ``-`` is standard input."""
+    require_name(path)
     with ExitStack() as stack:
         try:
             raw: Any = (
@@ -59,6 +60,12 @@ def open_input(path: StrPath) -> Iterator[BinaryIO]:
             raise InputError(
                 path, f"the compressed data is cut off or damaged ({error})", "Copy it again."
             ) from None
+
+
+def require_name(path: StrPath) -> None:
+    """Stop at an empty name, which `Path` would take for the current directory."""
+    if path == "":
+        raise LmadaptError("A file name is empty. Is a shell variable not set?")
 
 
 def read_bytes(path: StrPath, limit: int = -1) -> bytes:

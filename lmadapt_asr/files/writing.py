@@ -22,7 +22,7 @@ from typing import BinaryIO, cast
 from isal import igzip
 
 from lmadapt_asr.errors import InputError
-from lmadapt_asr.files.reading import StrPath
+from lmadapt_asr.files.reading import StrPath, require_name
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +42,7 @@ def open_output(path: StrPath) -> Iterator[BinaryIO]:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
         return
+    require_name(path)
     target = Path(path)
     if target.is_dir():
         raise InputError(path, "is a directory", "Name a file to write.")
@@ -80,6 +81,9 @@ def output_directory(path: StrPath, marker: str) -> Iterator[Path]:
     An existing `path` must be empty or hold `marker`, a file that every directory of this kind
     has, so that a mistyped name cannot cost anyone their data.
     """
+    require_name(path)
+    if str(path) == "-":
+        raise InputError(path, "is standard output, but this is a directory", "Name one.")
     target = Path(path).resolve()
     require_replaceable(target, marker)
     with _partial(target) as lock:
@@ -166,9 +170,16 @@ def _is_open_as(descriptor: int, path: Path) -> bool:
 def refuse_overwriting(output: StrPath, *inputs: object) -> None:
     """Stop if writing `output`, a file or a directory, would replace a path among `inputs`.
 
-    Links are followed, and so are those directly inside an input directory.
+    Links are followed, and so are those directly inside an input directory. As this is called
+    before any work, it also stops if `output` could not be made.
     """
+    require_name(output)
     target = Path(output)
+    if str(output) != "-" and not target.exists():
+        folder = next(parent for parent in target.absolute().parents if parent.exists())
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            cause = f"cannot be written, as {folder} is not a folder that you may write to"
+            raise InputError(output, cause, "Name another output.")
     if str(output) == "-" or not (target.is_file() or target.is_dir()):
         return
     for source in inputs:

@@ -15,7 +15,7 @@ import numpy as np
 
 from lmadapt_asr.arrays import Array, Int32s, Int64s, offsets_of, ranges
 from lmadapt_asr.errors import InputError, LmadaptError, NotTextError, some_of
-from lmadapt_asr.files import StrPath, text_blocks
+from lmadapt_asr.files import StrPath, require_name, text_blocks
 from lmadapt_asr.progress import track
 from lmadapt_asr.text.tokenizer import Tokenizer
 from lmadapt_asr.text.vocabulary import BOS, EOS, MARKERS, UNK, Vocabulary
@@ -165,6 +165,7 @@ def read_each(source: StrPath | Sequence[StrPath]) -> Iterator[tuple[StrPath, li
     if not paths:
         raise LmadaptError("No text was given.")
     for path in paths:
+        require_name(path)
         texts = _read_folder(Path(path)) if Path(path).is_dir() else [_read_file(path)]
         if not any(text.sentences for text in texts):
             raise InputError(path, "holds no words", "Give text with one sentence a line.")

@@ -35,6 +35,9 @@ _NUMERAL = re.compile(r"[$£€]?\d[\d,.:]*(?:%|st|nd|rd|th)?")
 _ANY_SIGN = re.compile(rf"[.\d{_PUNCTUATION}]")
 _OTHER_SPACES = "\f\v\x85\xa0\u2002\u2003\u2007\u2009\u200a\u2028\u2029\u202f\u3000"
 _LEADING_ID = re.compile(r".*[\d_-].*")
+_PLAINLY_AN_ID = re.compile(r"_|[a-zA-Z]-?\d|\d-\d+-\d")
+_ENOUGH_IDS = 5
+"""Fewer lines than this may all start with a number or a hyphenated word by chance."""
 _TRAILING_ID = re.compile(r"\(.*[\d_-].*\)")
 
 
@@ -126,7 +129,9 @@ class Normalizer:
             distinct = np.flatnonzero(np.bincount(text.tokens[at]))
             if len(distinct) > 0.9 * text.sentences:
                 ids = [text.vocabulary.words[word] for word in distinct]
-                if self.conventions.words.isdisjoint(ids) and all(map(form.fullmatch, ids)):
+                is_sure = len(ids) >= _ENOUGH_IDS or all(map(_PLAINLY_AN_ID.search, ids))
+                fits = is_sure and all(map(form.fullmatch, ids))
+                if fits and self.conventions.words.isdisjoint(ids):
                     return at
         return None
 

@@ -132,8 +132,8 @@ _RULES: list[tuple[re.Pattern[str], Callable[..., str]]] = [
         (r"(?<!\d)(\d+)(?i:st|nd|rd|th)\b", lambda numeral: _spell(numeral, "ordinal")),
         (r"(?<!\d)(\d*0)'?s\b", _decade),
         (
-            rf"(?<!\d)({_AMOUNT}) ?((?i:{'|'.join(_UNITS)}))\b",
-            lambda numeral, unit: _counted(numeral, _UNITS[unit.casefold()]),
+            rf"(?<!\d)({_AMOUNT}) ?((?ai:{'|'.join(_UNITS)}))\b",
+            lambda numeral, unit: _counted(numeral, _UNITS[unit.lower()]),
         ),
         (r"(?<![\w.])\.(\d+)", lambda decimals: " ".join(["point", *map(_spell, decimals)])),
         (f"({_AMOUNT})", _number),

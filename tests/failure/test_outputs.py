@@ -27,6 +27,14 @@ def test_a_failed_write_leaves_the_old_file(name):
     assert os.listdir() == [name]  # noqa: PTH208
 
 
+@pytest.mark.parametrize(
+    ("text", "output", "message"),
+    [("missing", TEXT / "a/b.lm", "cannot be written"), ("", "a.lm", "A file name is empty")],
+)
+def test_an_impossible_name_is_found_before_any_work(text, output, message):
+    assert message in lmadapt("train", text, "-o", output, status=1).stderr
+
+
 def test_writers_of_one_file_take_turns(tmp_path):
     with files.open_output("a") as stream:
         second = threading.Thread(target=files.write_lines, args=("a", ["second"]))

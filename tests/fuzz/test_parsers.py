@@ -7,6 +7,7 @@ For a long run, with new examples and bounds checks in the kernels:
 
 import faulthandler
 import os
+import shutil
 from contextlib import contextmanager
 
 import numpy as np
@@ -38,7 +39,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 TEXT = Corpus.from_lines(random_lines(3, 12))
 MODELS = ["G.arpa", "G.lm", "G.lm.bin", "G.fst", "G.const.fst", "G.fst.txt", "G.carpa"]
-LATTICES = ["compact.ark", "compact.txt", "plain.ark", "plain.txt", "lattice.slf"]
+LATTICES = ["compact.ark", "compact.txt", "plain.ark", "plain.txt", "lattice.slf", "nbest.jsonl"]
+FOLDERS = ["decode-dir", "espnet", "tables"]
 TRANSCRIPTS = {
     "ref.text": "a-1 one two three\na-2\nb-1 four (uh) five\n",
     "ref.trn": "one { two / too / @ } three (a-1)\n(a-2)\nfour (uh) fi- five (b-1)\n",
@@ -69,6 +71,9 @@ def sound(tmp_path_factory):
         write_archive(lattices[:1], folder / f"{kind}.ark", ArchiveForm(compact, True))
         write_archive(lattices, folder / f"{kind}.txt", ArchiveForm(compact, False))
     write_slf(lattices[0], symbols, folder / "lattice.slf")
+    invoke("nbest", folder / "compact.txt", "-n", 3, "-o", folder / "nbest.jsonl")
+    for name in FOLDERS:
+        invoke("convert", folder / "compact.txt", "--to", name, "-o", folder / name)
     for name, text in TRANSCRIPTS.items():
         (folder / name).write_text(text)
     return folder
@@ -83,6 +88,11 @@ def works_or_is_refused():
         assert "index is out of bounds" not in str(error)  # A kernel's, passed on as damage.
     finally:
         faulthandler.cancel_dump_traceback_later()
+
+
+def invoke(*arguments):
+    result = CliRunner().invoke(main, [*map(str, arguments)], catch_exceptions=False)
+    assert "index is out of bounds" not in result.stderr
 
 
 def damaged(data, path):
@@ -109,7 +119,9 @@ def use_model(path, folder):
 
 def use_lattices(path, folder, words="words.txt"):
     library.best_path(path, words=folder / words)
-    model, output = folder / "G.lm", folder / f"out{path.suffix}"
+    for command in (["nbest"], ["posteriors"], ["mbr"], ["ctm"], ["convert", "--plain", "-o", "-"]):
+        invoke(*command, path, "--words", folder / words)
+    model, output = folder / "G.lm", folder / f"out-{path.name}"
     library.rescore(path, output, lm=model, old_lm=model, words=folder / words, jobs=1)
 
 
@@ -151,6 +163,17 @@ def test_lattices(name, sound, data):
         use_lattices(damaged(data, sound / name), sound)
 
 
+@pytest.mark.parametrize("name", FOLDERS)
+@fuzz
+@given(data=st.data())
+def test_folders_of_lattices_or_lists(name, sound, data):
+    folder = shutil.copytree(sound / name, sound / f"damaged-{name}", dirs_exist_ok=True)
+    file = data.draw(st.sampled_from(sorted(f for f in folder.rglob("*") if f.is_file())))
+    damaged(data, file).replace(file)
+    with works_or_is_refused():
+        use_lattices(folder, sound)
+
+
 @fuzz
 @given(data=st.data())
 def test_symbol_tables(sound, data):
@@ -181,8 +204,7 @@ def test_transcripts(names, side, sound, data):
         if names[0] != "ref.text":
             files = "-r", paths[0], names[0][4:], "-h", paths[1], names[1][4:]
             reports = "-o", "all", "dtl", "lur", "sgml", "prf", "stdout"
-            arguments = [*map(str, ("sclite", *files, "-i", "spu_id", *reports))]
-            CliRunner().invoke(main, arguments, catch_exceptions=False)
+            invoke("sclite", *files, "-i", "spu_id", *reports)
 
 
 def test_the_sound_files_are_not_refused(sound):
@@ -192,7 +214,7 @@ def test_the_sound_files_are_not_refused(sound):
         use_model(sound / name, sound)
         model = library.load_model(sound / name, words=sound / "words.txt")
         assert np.isclose(library.perplexity(model, TEXT).perplexity, expected, rtol=0.01)
-    for name in LATTICES:
+    for name in (*LATTICES, *FOLDERS):
         use_lattices(sound / name, sound)
     for pair in (("ref.text", "hyp.trn"), ("ref.stm", "hyp.ctm"), ("ref.ctm", "hyp.ctm")):
         assert library.score(*(sound / name for name in pair)).words

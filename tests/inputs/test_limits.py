@@ -9,11 +9,14 @@ import sys
 
 import pytest
 
+from lmadapt_asr import Corpus, save_model, train
+from lmadapt_asr.cli.options import PARTIAL_EXIT_STATUS
 from lmadapt_asr.files import read_bytes
 from lmadapt_asr.files.reading import MAX_LINE_BYTES
 from lmadapt_asr.lmfile import MAGIC
 from lmadapt_asr.ngram.sphinx import SPHINX_MAGIC
 from lmadapt_asr.openfst import FstHeader
+from lmadapt_asr.text.symbols import SymbolTable
 from tests.support import REPOSITORY, SAMPLES
 from tests.support.speech import TEXT
 
@@ -25,6 +28,11 @@ AS_LATTICE = "best-path", "file", "--words", WORDS
 
 def fst(kind, arc_type, states, arcs=0):
     return FstHeader(kind, arc_type, 2, 0, 0, 0, states, arcs).pack() + bytes(64)
+
+
+def sausage(words, length):
+    rows = (f"{at} {at + 1} {word} 0,0,\n" for at in range(length) for word in range(2, words + 2))
+    return f"wide \n{''.join(rows)}{length}\n\n"
 
 
 def stored_with_a_huge_array():
@@ -50,9 +58,9 @@ CASES = {
     "sphinx": (SPHINX_MAGIC + b"\x01\xff\xff\xff\xff", AS_MODEL, "damaged"),
     "lm array": (stored_with_a_huge_array(), AS_MODEL, "damaged"),
     "lm header": (MAGIC + struct.pack("<IQ", 1, HUGE), AS_MODEL, "damaged"),
-    "vector fst": (fst("vector", "standard", HUGE), AS_MODEL, "file: "),
-    "const fst": (fst("const", "standard", 2 * 10**9, HUGE), AS_MODEL, "file: "),
-    "text fst": (b"0 2000000000 1 1 0.5\n2000000000\n", AS_MODEL, "file"),
+    "vector fst": (fst("vector", "standard", HUGE), AS_MODEL, "it promises"),
+    "const fst": (fst("const", "standard", 2 * 10**9, HUGE), AS_MODEL, "it promises"),
+    "text fst": (b"0 2000000000 1 1 0.5\n2000000000\n", AS_MODEL, "far too high"),
     "lattice states": (b"u " + fst("vector", "compactlattice44", HUGE), AS_LATTICE, "claims"),
     "lattice states, within the limit": (
         b"u " + fst("vector", "compactlattice44", 10**8),
@@ -60,7 +68,7 @@ CASES = {
         "cut off",
     ),
     "text lattice": (b"u \n0 %d 1\n%d\n\n" % (HUGE, HUGE), AS_LATTICE, "cannot read the row"),
-    "slf": (b"VERSION=1.0\nN=%d L=%d\nI=0\nJ=0 S=0 E=0\n" % (HUGE, HUGE), AS_LATTICE, "file"),
+    "slf": (b"VERSION=1.0\nN=%d L=%d\nI=0\nJ=0 S=0 E=0\n" % (HUGE, HUGE), AS_LATTICE, "header"),
     "label": (
         read_bytes(WORDS) + b"far %d\n" % HUGE,
         ("compile", MODEL, "--words", "file", "-o", "G.fst"),
@@ -107,4 +115,16 @@ def test_past_a_limit(name, capped, tmp_path):
     (tmp_path / "file").write_bytes(content)
     (tmp_path / "words.txt").write_bytes(read_bytes(WORDS))
     status, errors = capped(tmp_path, *arguments)
-    assert status == 1 and message in errors and "Out of memory" not in errors
+    assert status in (1, PARTIAL_EXIT_STATUS)
+    assert message in errors and "Out of memory" not in errors
+
+
+def test_a_lattice_that_would_outgrow_the_limit_when_expanded(capped, tmp_path):
+    """Under a trigram that has seen every pair of 100 words, it would have 200 million arcs."""
+    words = SymbolTable.read(WORDS).words(range(2, 102))
+    text = Corpus.from_lines(f"{first} {second}" for first in words for second in words)
+    save_model(train(text, method="witten-bell"), tmp_path / "lm.lm")
+    (tmp_path / "file").write_text(sausage(100, 200))
+    options = "--words", WORDS, "--lm", "lm.lm", "--old-lm-costs", "lm-only", "-j", 1
+    status, errors = capped(tmp_path, "rescore", "file", *options, "-o", "out.ark")
+    assert status == 1 and "wide would grow beyond" in errors

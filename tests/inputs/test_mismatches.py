@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from lmadapt_asr import adapt, load_model, rescore
+from lmadapt_asr import Corpus, adapt, rescore, train
 from lmadapt_asr.files import read_lines, write_lines
 from tests.support import REPOSITORY, SAMPLES, lmadapt, shared
 
@@ -34,7 +34,8 @@ def test_a_table_from_another_system(warnings_of, tmp_path):
 
 
 def test_an_old_model_that_lacks_words_of_the_lattices(warnings_of):
-    other = load_model(shared("kaldi/sample/new.arpa.gz"))
+    lines = read_lines(shared("kaldi/sample/text"))
+    other = train(Corpus.from_lines(line.partition(" ")[2] for line in lines))
     assert "not to have been made with --old-lm: they have words" in warnings_of(old_lm=other)
 
 

@@ -50,6 +50,7 @@ ENGLISH = "thirteen eighty twelfth "
         ("On Jan. 3, 1905, at 3:05 p.m.", "on january third nineteen oh five at three oh five p m"),
         ("The 21st, No. 07, is -5°.", "the twenty first number zero seven is minus five degrees"),
         ("Take ½ of 1 mg for 5-10 days.", "take one half of one milligram for five to ten days"),
+        ("2 scans\n3 tablets", "two scans | three tablets"),
         ("take 2 tablets", "take two tablets"),
     ],
 )
