@@ -110,7 +110,7 @@ def open_lattices(
     beside the lattices, then one folder up. `allow_pipes` lets commands in an scp file run.
     """
     specifier = Specifier.parse(source)
-    path = Path(specifier.location)
+    path = specifier.path
 
     def symbols(folder: Path) -> SymbolTable:
         return _symbols(words, folder, path, needs_words)
@@ -157,7 +157,7 @@ def _open_file(
     words: StrPath | SymbolTable | None,
     symbols: Callable[[Path], SymbolTable],
 ) -> Lattices:
-    path, blocks, failures = Path(specifier.location), specifier.blocks(), Failures()
+    path, blocks, failures = specifier.path, specifier.blocks(), Failures()
     head = next(blocks, b"")
     if jsonl.looks_like_jsonl(text := _text_of(head)):
         return jsonl.open_jsonl(chain([head], blocks), path, SpeltWords(words))
@@ -183,7 +183,7 @@ def _open_archive(
     symbols: SymbolTable,
     failures: Failures,
 ) -> Lattices:
-    path, rest = Path(specifier.location), entries()
+    path, rest = specifier.path, entries()
     if not (first := list(islice(rest, _ENTRIES_TO_JUDGE_BY))):
         raise InputError(path, "holds no lattices", "Decode first.")
     unread = [chain(first, rest)]  # A pipe gives its bytes only once.

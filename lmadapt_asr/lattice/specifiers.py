@@ -49,6 +49,13 @@ class Specifier(NamedTuple):
         both = {"ark", "scp"} <= self.options
         return [Path(name) for name in self.location.split(",", both)]
 
+    @property
+    def path(self) -> Path:
+        """What to call it. A command is not a path, though it may hold slashes."""
+        if not self.command:
+            return Path(self.location)
+        return self.files[0] if len(self.files) == 1 else Path("(command)")
+
     def is_binary(self, default: bool) -> bool:
         """Whether to write binary: as a specifier says, or else by the ending of the name."""
         if self.options:

@@ -81,7 +81,9 @@ def _parse(record: Any, symbols: SpeltWords) -> NBestList:
 def _take(fields: Any, name: str, *kinds: type) -> Any:
     if not isinstance(fields, dict) or not isinstance(fields.get(name), kinds):
         raise ValueError(f'"{name}" is missing, or of the wrong type')
-    return fields.pop(name)
+    if isinstance(value := fields.pop(name), str):
+        value.encode()  # JSON can spell half of a surrogate pair, which is no character.
+    return value
 
 
 def as_record(nbest: NBestList, symbols: SymbolTable, notes: DecodeNotes) -> dict[str, Any]:

@@ -19,8 +19,8 @@ from lmadapt_asr.lattice.lattice import Arcs, Lattice
 from lmadapt_asr.lattice.search import Weights, nbest_arcs
 from lmadapt_asr.text.symbols import SymbolTable
 
-TOTAL_SCORES = DecodeNotes("lm-only", lm_weight=0.1)
-"""For an end-to-end recogniser, whose score holds a language model of its own: a cautious start."""
+TOTAL_SCORES = DecodeNotes("lm-only", lm_weight=0.3)
+"""For an end-to-end recogniser, whose score holds a language model of its own."""
 SEPARATE_SCORES = DecodeNotes("lm-only", lm_weight=1.0)
 
 _MAX_SCORE = 1e30

@@ -47,7 +47,7 @@ def fits(
     text, found = Corpus.from_lines(map(" ".join, truth.values())), {}
     for name, model in models.items() if text.words else ():
         respell = Conventions(model.vocabulary).respell
-        spelt = text.respelt([respell(word) for word in text.vocabulary.words])
+        spelt = text.respelt([[respell(word)] for word in text.vocabulary.words])
         found[name] = Fit(measure_perplexity(model, spelt, jobs), len(model.vocabulary) - EOS - 1)
     return found
 
