@@ -55,7 +55,6 @@ def install_recipe(directory: str) -> None:
 @click.option("--weight", type=float, help="The text's interpolation weight.  [default: tuned]")
 @options.boost
 @options.normalize
-@options.encoding
 @options.as_json
 @options.jobs
 def vosk(model: str, text: tuple[str, ...], output: str, as_json: bool, **settings: Any) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -93,7 +93,7 @@ def vosk(
         adapted: dict[str, Adaptation] = {}
 
         def adapt_file(name: str, background: BackoffModel) -> BackoffModel:
-            adapted[name] = adapt(
+            result = adapt(
                 with_words(background, known),
                 domain,
                 method=method,
@@ -102,7 +102,10 @@ def vosk(
                 jobs=jobs,
                 **parameters,  # type: ignore[arg-type]
             )
-            return require_backoff(adapted[name].model, "Vosk")
+            # No word can be added to a compiled lexicon.
+            notes = [note for note in result.notes if "--add-words" not in note]
+            adapted[name] = replace(result, notes=notes)
+            return require_backoff(result.model, "Vosk")
 
         name = (graph / "Gr.fst").as_posix()
         copy_contents(source, directory, [_CARPA] if is_static else [_CARPA, _SUBTRACTED, name])

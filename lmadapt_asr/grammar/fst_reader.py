@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Int32s, Int64s, offsets_of
+from lmadapt_asr.arrays import Bytes, Int32s, Int64s, as_bytes, offsets_of
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.files import StrPath, read_bytes
 from lmadapt_asr.grammar.cursor import Cursor
@@ -17,9 +17,10 @@ from lmadapt_asr.jit import kernel
 from lmadapt_asr.openfst import FstHeader
 from lmadapt_asr.text.symbols import MAX_LABEL, SymbolTable
 
-_HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
+_HAS_SYMBOLS, _IS_ALIGNED = (1, 2), 4
+"""Flags of the header: input and output symbols, and padding."""
 _ALIGNED_CONST_VERSION, _ALIGNMENT = 1, 16
-_SYMBOLS_MAGIC = 2125658996
+_SYMBOLS_MAGIC, _SIZE_BYTES, _LABEL_BYTES = 2125658996, 4, 8
 
 
 class FstFile(NamedTuple):
@@ -36,16 +37,15 @@ def read_fst(path: StrPath) -> FstFile:
         if header.fst_type not in _PARSERS or header.arc_type not in ("standard", "log"):
             cause = f"is an FST of type {header.fst_type!r} with {header.arc_type!r} arcs"
             raise InputError(path, cause, "Give a G.fst: vector, const or ngram, standard arcs.")
-        symbols = None
-        for flag in (_HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS):
-            if header.flags & flag:
-                symbols = _parse_symbols(file, f"the symbol table of {path}")
-        return FstFile(validated(_PARSERS[header.fst_type](file, header)), symbols)
+        tables = [_take_symbols(file) for flag in _HAS_SYMBOLS if header.flags & flag]
+        name = f"the symbol table of {path}"
+        symbols = _symbol_table(file.content, *tables[-1], name) if tables else None
+        return FstFile(_validated(_PARSERS[header.fst_type](file, header)), symbols)
     except ValueError as error:
         raise InputError(path, f"is a cut-off or damaged FST ({error})", "Copy it again.") from None
 
 
-def validated(fst: Fst) -> Fst:
+def _validated(fst: Fst) -> Fst:
     """`fst`, if its numbers are safe to index by. Raises ValueError if not."""
     states, arcs = len(fst.final_cost), fst.arcs
     if not 0 <= fst.start < states:
@@ -59,18 +59,45 @@ def validated(fst: Fst) -> Fst:
     return fst
 
 
-def _parse_symbols(file: Cursor, name: str) -> SymbolTable:
+def _take_symbols(file: Cursor) -> tuple[int, Int64s]:
+    """Pass over a symbol table. Returns where its entries start, and where each one ends."""
     if file.integer(4) != _SYMBOLS_MAGIC:
         raise ValueError("it lacks the symbol table that it promises")
     file.read(file.integer(4))  # The table's name.
     file.integer(8)  # Its next free label.
-    labels = {}
-    for _ in range(file.integer(8)):
-        symbol, label = file.read(file.integer(4)), file.integer(8)
-        if not 0 <= label <= MAX_LABEL or symbol.split() != [symbol]:
-            raise ValueError(f"it has the symbol {symbol[:40]!r} as number {label}")
-        labels[symbol.decode()] = label
-    return SymbolTable(labels, name)
+    count, start = file.integer(8), file.position
+    if not 0 < count <= file.left // (_SIZE_BYTES + _LABEL_BYTES):
+        raise ValueError(f"it promises {count:,} symbols")
+    ends = np.empty(count, np.int64)
+    if not _find_ends(as_bytes(file.content), start, ends):
+        raise ValueError("it ends within its symbols")
+    file.position = int(ends[-1])
+    return start, ends
+
+
+@kernel
+def _find_ends(content: Bytes, at: int, ends: Int64s) -> bool:
+    """An entry is the size of the symbol, the symbol, and its label."""
+    for entry in range(len(ends)):
+        if at + _SIZE_BYTES > len(content):
+            return False
+        size = 0
+        for byte in range(_SIZE_BYTES):
+            size |= int(np.int64(content[at + byte])) << 8 * byte
+        at += _SIZE_BYTES + size + _LABEL_BYTES
+        ends[entry] = at
+    return at <= len(content)
+
+
+def _symbol_table(content: bytes, start: int, ends: Int64s, name: str) -> SymbolTable:
+    label_at = ends - _LABEL_BYTES
+    labels = as_bytes(content)[label_at[:, None] + np.arange(_LABEL_BYTES)].view("<i8")[:, 0]
+    symbol_at = np.append(start, ends[:-1]) + _SIZE_BYTES
+    symbols = [content[a:b] for a, b in zip(symbol_at.tolist(), label_at.tolist(), strict=True)]
+    lines = b"\n".join(symbols)
+    if labels.min() < 0 or labels.max() > MAX_LABEL or lines.split() != symbols:
+        raise ValueError("a symbol is not a word, or its number is out of range")
+    return SymbolTable(dict(zip(lines.decode().split("\n"), labels.tolist(), strict=True)), name)
 
 
 def _parse_vector(file: Cursor, header: FstHeader) -> Fst:
