@@ -180,7 +180,7 @@ class Estimator:
         length, text, prior, _ = evidence
         ones = np.ones(len(text.size))
         if self._add_one if length > 1 else not self._prior_is_smooth:
-            added = (len(self._vocabulary) - 1.0) * (text.size + prior.size > 0)
+            added = np.where(text.size + prior.size > 0, len(self._vocabulary) - 1.0, 0.0)
             prior = prior.pooled(
                 Term(uniform_probability(self._vocabulary) * ones, 0 * ones, added)
             )

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from lmadapt_asr.adaptation.parameters import check_range
 from lmadapt_asr.adaptation.task import Adaptation, Task
 from lmadapt_asr.arrays import Float64s
-from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.ngram.counting import count_ngrams
 from lmadapt_asr.ngram.mixing import em_weights, interpolate
 from lmadapt_asr.ngram.model import BackoffModel
@@ -24,11 +24,15 @@ UNTUNED_WEIGHT = 0.1
 
 def adapt_by_interpolation(task: Task, weight: float | None = None) -> Adaptation:
     """`weight` is that of the domain text. Without it, it is tuned."""
+    check_range("weight", weight, 0, 1)
+    order = task.background.order
     if weight is None and task.folds:
         background = task.held_out_logps(lambda _: task.background)
-        weight, _ = tune_weight(background, held_out_domain_logps(task))
+        domain = task.held_out_logps(lambda text: domain_model(text, order, quiet=True))
+        weight, _ = tune_weight(background, domain)
     weight = UNTUNED_WEIGHT if weight is None else weight
-    return Adaptation(mix_in_text(task, task.background, weight), "interpolate", {"weight": weight})
+    model = interpolate([task.background, domain_model(task.text, order)], [1 - weight, weight])
+    return Adaptation(model, "interpolate", {"weight": weight})
 
 
 def domain_model(text: Corpus, order: int, quiet: bool = False) -> BackoffModel:
@@ -36,20 +40,8 @@ def domain_model(text: Corpus, order: int, quiet: bool = False) -> BackoffModel:
     return smooth(count_ngrams(text, order, predict_unknown=False), quiet=quiet)
 
 
-def held_out_domain_logps(task: Task) -> Float64s:
-    return task.held_out_logps(lambda text: domain_model(text, task.background.order, quiet=True))
-
-
 def tune_weight(background_logps: Float64s, domain_logps: Float64s) -> tuple[float, float]:
     """The domain model's best weight, and the log probability of the tokens with it."""
     probabilities = np.exp([background_logps, domain_logps])
     weights = em_weights(probabilities)
     return float(weights[1]), float(np.log(weights @ probabilities).sum())
-
-
-def mix_in_text(task: Task, background: BackoffModel, weight: float) -> BackoffModel:
-    """`background`, interpolated with the model of all the task's text."""
-    if not 0 <= weight <= 1:
-        raise LmadaptError(f"The weight must be from 0 to 1, not {weight}.")
-    domain = domain_model(task.text, background.order)
-    return interpolate([background, domain], [1 - weight, weight])

@@ -19,7 +19,7 @@ from scipy.optimize import minimize_scalar
 from lmadapt_asr.adaptation.domain_unigram import DomainUnigram
 from lmadapt_asr.adaptation.parameters import check_range
 from lmadapt_asr.adaptation.task import Adaptation, Task
-from lmadapt_asr.adaptation.unigram import TINY, fill_up_unigram
+from lmadapt_asr.adaptation.unigram import TINY
 from lmadapt_asr.arrays import Float64s
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.rescaling import rescale, rescale_listed
@@ -85,24 +85,19 @@ def adapt_accelerated_marginals(
 
 
 def _normalised_exactly(
-    background: BackoffModel, unigram: Float64s, beta: float, jobs: int | None = None
+    background: BackoffModel, unigram: Float64s, beta: float, jobs: int | None
 ) -> BackoffModel:
     return rescale(background, beta * log_ratio(unigram, stationary(background).word), jobs=jobs)
 
 
 def _normalised_apart(
-    background: BackoffModel, unigram: Float64s, beta: float, jobs: int | None = None
+    background: BackoffModel, unigram: Float64s, beta: float, jobs: int | None
 ) -> BackoffModel:
     return rescale_listed(background, beta * log_ratio(unigram, stationary(background).word))
 
 
 def log_ratio(wanted: Float64s, marginal: Float64s) -> Float64s:
     return np.log((wanted + TINY) / (marginal + TINY))
-
-
-def with_marginals(background: BackoffModel, text: Corpus, beta: float) -> BackoffModel:
-    """`background`, moved towards the unigram distribution of `text`."""
-    return _normalised_exactly(background, fill_up_unigram(text, stationary(background).word), beta)
 
 
 def tune_beta(held_out_logp: Callable[[float], float]) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from lmadapt_asr.ngram.counting import count_ngrams
 from lmadapt_asr.ngram.smoothing import smooth
 from lmadapt_asr.progress import track
 from lmadapt_asr.text.corpus import Corpus, TextSource, read_corpus
+from lmadapt_asr.text.domain import read_domain_text
 from lmadapt_asr.text.vocabulary import EOS, MARKERS, Vocabulary
 from lmadapt_asr.text.word_table import SPACE
 
@@ -84,9 +86,10 @@ def select(
     fraction: float | None = None,
     dev: TextSource | None = None,
     vocab_size: int | None = None,
+    normalize: bool = True,
     jobs: int | None = None,
 ) -> Selection:
-    """The `fraction` of `pool` that is most like `text`.
+    """The `fraction` of `pool` that is most like `text`. The pool is read as it is.
 
     ``documents`` keeps the documents whose loss would most raise the unigram perplexity of `text`
     (Klakow 2006, section 3.3). ``moore-lewis`` keeps sentences by their cross-entropy difference.
@@ -100,8 +103,9 @@ def select(
         raise LmadaptError(f"No way of selecting is called {method!r}. Choose from {names}.")
     check_range("The fraction", fraction, 0, 1)
     check_range("The size of the vocabulary", vocab_size, 1, np.inf)
-    domain, held_out = read_corpus(text), None if dev is None else read_corpus(dev)
     general = read_corpus(pool)
+    read = partial(read_domain_text, vocabulary=general.vocabulary, normalize=normalize)
+    domain, held_out = read(text), None if dev is None else read(dev)
     best = _ranking(general, domain, method, jobs)
     if fraction is None:
         fraction = UNTUNED_FRACTION if held_out is None else _best_fraction(best, held_out, jobs)

@@ -30,6 +30,7 @@ def _numbers(context: click.Context, option: click.Parameter, given: str | None)
     "--weights", metavar="W,W...", callback=_numbers, help="One a model.  [default: tuned]"
 )
 @options.dev
+@options.normalize
 @options.words
 @options.as_json
 @options.jobs
@@ -78,6 +79,7 @@ def prune(model: str, output: str, words: str | None, as_json: bool, **settings:
 )
 @click.option("--fraction", type=float, help="The share to keep.  [default: tuned on dev, or 0.1]")
 @options.dev
+@options.normalize
 @click.option("--write-vocab", metavar="FILE", help="Also write a vocabulary for the domain.")
 @click.option("--vocab-size", type=int, metavar="N", help="The most words in that vocabulary.")
 @options.as_json

@@ -17,10 +17,11 @@ from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.models.storage import ModelSource, load_model, require_backoff
 from lmadapt_asr.ngram import history_weights
 from lmadapt_asr.ngram.histories import predicted_ngrams
-from lmadapt_asr.ngram.mixing import em_weights, in_one_vocabulary, merge, union_trie
+from lmadapt_asr.ngram.mixing import em_weights, merge, over_more_words, union_trie
 from lmadapt_asr.ngram.model import BackoffModel
-from lmadapt_asr.text.corpus import Corpus, TextSource, read_corpus
-from lmadapt_asr.text.vocabulary import UNK
+from lmadapt_asr.text.corpus import Corpus, TextSource
+from lmadapt_asr.text.domain import read_domain_text
+from lmadapt_asr.text.vocabulary import UNK, Vocabulary
 
 MIXING_METHODS = ("linear", "history", "counts")
 
@@ -52,6 +53,7 @@ def mix(
     method: str = "linear",
     weights: Sequence[float] | None = None,
     dev: TextSource | None = None,
+    normalize: bool = True,
     jobs: int | None = None,
 ) -> Mix:
     """Interpolate `models`, with `weights` in proportion to those given, or else tuned on `dev`.
@@ -63,12 +65,14 @@ def mix(
     Models of other kinds must share a vocabulary, and are kept apart in a linear mixture.
     """
     given = _checked_weights(models, method, weights, dev is not None)
-    held_out = None if dev is None else read_corpus(dev)
     parts = [load_model(model, jobs=jobs) for model in models]
+    words = Vocabulary(word for part in parts for word in part.vocabulary.words)
+    held_out = None if dev is None else read_domain_text(dev, words, normalize=normalize)
     model: LanguageModel
     if method != "linear" or all(isinstance(part, BackoffModel) for part in parts):
         backoff = [require_backoff(part, f"The {method} method") for part in parts]
-        model, overall = _merged(in_one_vocabulary(backoff, jobs), method, given, held_out, jobs)
+        backoff = [over_more_words(part, words, jobs) for part in backoff]
+        model, overall = _merged(backoff, method, given, held_out, jobs)
     elif any(part.vocabulary != parts[0].vocabulary for part in parts):
         raise LmadaptError(
             "Only back-off models may differ in vocabulary. Train them all with the same --vocab."

@@ -48,13 +48,8 @@ def merge(models: Sequence[BackoffModel], trie: Trie, weights: Float64s) -> Back
     return BackoffModel.normalized(models[0].vocabulary, trie, np.log(np.maximum(mixed, 1e-300)))
 
 
-def in_one_vocabulary(models: Sequence[BackoffModel], jobs: int | None) -> list[BackoffModel]:
-    """The models over the words of them all. Each gives the words that it lacks no probability."""
-    vocabulary = Vocabulary(word for model in models for word in model.vocabulary.words)
-    return [_renumbered(model, vocabulary, jobs) for model in models]
-
-
-def _renumbered(model: BackoffModel, vocabulary: Vocabulary, jobs: int | None) -> BackoffModel:
+def over_more_words(model: BackoffModel, vocabulary: Vocabulary, jobs: int | None) -> BackoffModel:
+    """`model` in a `vocabulary` that includes its own. The other words get no probability."""
     if model.vocabulary == vocabulary:
         return model
     trie, logp, backoff = model.arrays
