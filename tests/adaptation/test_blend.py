@@ -3,6 +3,7 @@ import pytest
 
 from lmadapt_asr import Corpus, train
 from lmadapt_asr.adaptation.blend.evidence import Evidence, Sources
+from lmadapt_asr.adaptation.blend.general import kneser_ney
 from lmadapt_asr.adaptation.blend.held_out import join_folds, sample_ngrams
 from lmadapt_asr.adaptation.blend.neighbours import Neighbours
 from lmadapt_asr.adaptation.blend.network import Network, flatten, unflatten
@@ -10,6 +11,8 @@ from lmadapt_asr.adaptation.blend.nodes import with_all_suffixes
 from lmadapt_asr.adaptation.blend.recursion import build_blend, log_likelihood
 from lmadapt_asr.adaptation.blend.tuning import default_network
 from lmadapt_asr.adaptation.task import Fold
+from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.text.vocabulary import UNK
 from tests.support.models import PlainModel, history_totals, random_lines, random_model
 
 EVERY_NGRAM = 1e30
@@ -148,3 +151,14 @@ def test_a_word_gains_from_others_that_stand_where_it_does():
     assert features["ratio"][pup] == pytest.approx(features["ratio"][walk])
     for name in ("ratio of words with like pasts", "ratio of words with like futures"):
         assert features[name][pup] > 2 * features[name][walk]
+
+
+def test_a_word_that_is_only_ever_a_history_gets_no_wild_features():
+    vocabulary = random_model(1).vocabulary
+    text = Corpus.from_lines(random_lines(1, words="abcdx")).in_vocabulary(vocabulary)
+    background = kneser_ney(text, 2)
+    trie, logp, _ = background.arrays
+    never_unknown = np.where(np.arange(trie.size) == 1 + UNK, -99, logp)
+    neighbours = Neighbours.of_model(BackoffModel.normalized(vocabulary, trie, never_unknown))
+    for values in neighbours.word_features(text).values():
+        assert np.abs(values).max() < 25

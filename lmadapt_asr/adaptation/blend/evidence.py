@@ -9,6 +9,7 @@ import numpy as np
 
 from lmadapt_asr.adaptation.blend.neighbours import Neighbours
 from lmadapt_asr.adaptation.blend.nodes import align, focused, token_nodes, with_all_suffixes
+from lmadapt_asr.adaptation.blend.pairs import ClassPairs
 from lmadapt_asr.adaptation.unigram import PAPER_DISCOUNT
 from lmadapt_asr.arrays import Array, Float32s, Int64s
 from lmadapt_asr.classes.exchange import Bigrams
@@ -20,7 +21,7 @@ from lmadapt_asr.ngram.trie import NO_NODE, ROOT, Trie
 from lmadapt_asr.text.corpus import Corpus
 
 _PASSAGES, _SHORTEST_PASSAGE = 12, 20
-_LIKELY_SHARE, _MOST_LIKELY = 0.4, 300_000
+_LIKELY_SHARE, _MOST_LIKELY = 1.0, 750_000
 _LEAST_BACKOFF = -12.0
 
 
@@ -57,13 +58,13 @@ class Sources:
         self.vocabulary = text.vocabulary
         self.models = {"background": background, "text": domain, **others}
         self.tries = [with_all_suffixes(model) for model in self.models.values()]
+        self.unigram = neighbours.unigram(text)
+        self.pairs = ClassPairs(neighbours.bigrams, bigrams, neighbours.word_class)
         if order > 1:
             number = min(int(_LIKELY_SHARE * background.arrays.trie.size), _MOST_LIKELY)
-            self.tries.append(neighbours.likely_bigrams(text, bigrams, number))
-        self.word_class, self.class_pairs = neighbours.word_class, neighbours.class_pairs(bigrams)
+            self.tries.append(self.pairs.likely_bigrams(self.unigram + neighbours.marginal, number))
         features = {**neighbours.word_features(text), **word_features}
         self.word_features = {name: values.astype(np.float32) for name, values in features.items()}
-        self.unigram = neighbours.unigram(text)
 
         trie, contexts = counts.trie, counts.kneser_ney_counts()
         kept = PAPER_DISCOUNT.kept(contexts[trie.nodes(1)])
@@ -156,6 +157,4 @@ class Evidence:
             inputs[f"history {name}"] = sources.tallies[name][own]
         for name in ("frequency", "ratio"):
             inputs[f"history {name}"] = sources.word_features[name][last]
-        pair = sources.word_class[last], sources.word_class[trie.word[nodes]]
-        inputs["class affinity"] = sources.class_pairs.general[pair]
-        inputs["class surprise"] = sources.class_pairs.surprise[pair]
+        inputs |= sources.pairs.features(last, trie.word[nodes])

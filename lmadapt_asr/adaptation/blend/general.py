@@ -9,7 +9,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from lmadapt_asr.adaptation.blend.neighbours import Neighbours, pair_counts
+from lmadapt_asr.adaptation.blend.neighbours import Neighbours
+from lmadapt_asr.adaptation.blend.pairs import pair_counts
 from lmadapt_asr.adaptation.selection import (
     best_documents,
     best_sentences,

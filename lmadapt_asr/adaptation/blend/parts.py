@@ -18,12 +18,15 @@ from lmadapt_asr.adaptation.blend.general import (
     kneser_ney,
     select_like,
 )
+from lmadapt_asr.adaptation.blend.neighbours import RAREST
 from lmadapt_asr.adaptation.task import Task
 from lmadapt_asr.classes.exchange import Bigrams, cluster_bigrams
 from lmadapt_asr.classes.model import ClassModel, class_text
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.ngram.trie import assemble_trie, unigram_level
 from lmadapt_asr.text.corpus import Corpus
+from lmadapt_asr.text.vocabulary import BOS
 
 MIXTURE_ORDER = 4
 GENERAL_CLASSES, DOMAIN_CLASSES = 1000, 200
@@ -48,9 +51,11 @@ def fit_parts(task: Task) -> Iterator[Part]:
     words = _blend_words(task, general, selection)
     yield Part("words", words.model, [*words.fold_models])
     if not task.backoff_only:
-        view = general.view(GENERAL_CLASSES)
-        yield _blend_classes("general classes", task, view, selection, words)
-        yield _blend_classes("domain classes", task, _domain_view(task, general), selection, words)
+        unigram, view = _blend_unigrams(task, general, selection), general.view(GENERAL_CLASSES)
+        yield _blend_classes("general classes", task, view, selection, unigram)
+        yield _blend_classes(
+            "domain classes", task, _domain_view(task, general), selection, unigram
+        )
 
 
 def _blend_words(
@@ -73,6 +78,22 @@ def _blend_words(
     return fit_blend(task, sources_of)
 
 
+def _blend_unigrams(
+    task: Task, general: General, selection: Callable[[Corpus], Selection | None]
+) -> Blend:
+    """The domain's marginal. The lowest order of the blend of words is not that."""
+    marginal = general.neighbours.marginal * (np.arange(len(task.text.vocabulary)) > BOS)
+    trie = assemble_trie([unigram_level(len(marginal))])
+    logp = np.log(np.concatenate([[1], marginal]) + RAREST)
+    background = BackoffModel.normalized(task.text.vocabulary, trie, logp)
+
+    def sources_of(text: Corpus) -> Sources:
+        features = selected.word_features if (selected := selection(text)) else {}
+        return Sources(background, general.neighbours, text, 1, word_features=features)
+
+    return fit_blend(task, sources_of)
+
+
 def _domain_view(task: Task, general: General) -> ClassView:
     """Classes from the domain's bigrams too, unless every sentence is held out by some fold."""
     if len(task.folds) > 1:
@@ -90,9 +111,9 @@ def _blend_classes(
     task: Task,
     view: ClassView,
     selection: Callable[[Corpus], Selection | None],
-    words: Blend,
+    emissions: Blend,
 ) -> Part:
-    """Klakow's eq. 1, with adapted transitions too. The emissions are the unigrams of `words`."""
+    """Klakow's eq. 1, with adapted transitions too."""
 
     def spelt(text: Corpus) -> Corpus:
         return class_text(text, view.word_class)
@@ -109,5 +130,5 @@ def _blend_classes(
         return ClassModel(word_model.vocabulary, view.word_class, transitions, unigram)
 
     classes = fit_blend(task, sources_of, spelt)
-    fold_models = list(map(class_model, classes.fold_models, words.fold_models))
-    return Part(name, class_model(classes.model, words.model), fold_models)
+    fold_models = list(map(class_model, classes.fold_models, emissions.fold_models))
+    return Part(name, class_model(classes.model, emissions.model), fold_models)
