@@ -10,9 +10,11 @@ import numpy as np
 
 from lmadapt_asr.files import StrPath, write_lines
 from lmadapt_asr.lattice.collection import Lattices, open_lattices, read_reference
+from lmadapt_asr.lattice.commands import mbr_transcripts
 from lmadapt_asr.lattice.results import Decoded
 from lmadapt_asr.lattice.search import Weights
 from lmadapt_asr.progress import track
+from lmadapt_asr.rescoring.filters import filtered
 from lmadapt_asr.rescoring.grid_search import GridSearch
 from lmadapt_asr.scoring.compute_wer import (
     check_utterances,
@@ -90,6 +92,10 @@ def sweep(
     min_lmwt: float | None = None,
     max_lmwt: float | None = None,
     penalties: Sequence[float] | None = None,
+    decode_mbr: bool = False,
+    beam: float = 6.0,
+    ref_filter: StrPath | None = None,
+    hyp_filter: StrPath | None = None,
     allow_pipes: bool = False,
     output: StrPath | None = None,
 ) -> Sweep:
@@ -98,11 +104,16 @@ def sweep(
     `data` is a data directory or its ``text``. ``wer_<lmwt>_<penalty>`` and ``scoring_kaldi/`` go
     to `output`, by default the decode directory. An utterance with no lattice counts as deleted.
     The weights default to Kaldi's, 7 to 17 with the penalties 0, 0.5 and 1, or to finer ones for
-    the N-best lists of an end-to-end recogniser.
+    the N-best lists of an end-to-end recogniser. `decode_mbr` takes the words of least risk within
+    `beam`, in place of the best path. A filter is a program that edits ``key words...`` lines.
     """
     reference, lattices = read_reference(data), open_lattices(decode_dir, words, allow_pipes)
     speakers = read_speakers(speakers_beside(Path(data) / "text" if Path(data).is_dir() else data))
-    hypotheses = best_transcripts(lattices, lattices.grid(min_lmwt, max_lmwt, penalties))
+    reference, grid = filtered(reference, ref_filter), lattices.grid(min_lmwt, max_lmwt, penalties)
+    found = (
+        mbr_transcripts(lattices, grid, beam) if decode_mbr else best_transcripts(lattices, grid)
+    )
+    hypotheses = {weights: filtered(each, hyp_filter) for weights, each in found.items()}
     beside = lattices.path if lattices.path.is_dir() else lattices.path.parent
     result = score_grid(reference, hypotheses, Path(output or beside), speakers)
     return replace(result, failures=lattices.failures)

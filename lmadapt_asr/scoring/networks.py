@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from array import array
-from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -14,6 +12,7 @@ from lmadapt_asr.errors import InputError
 from lmadapt_asr.files import StrPath
 from lmadapt_asr.scoring.ctm import TimedWords
 from lmadapt_asr.scoring.graphs import Node, build_graph, parse_alternations
+from lmadapt_asr.scoring.tokens import number_tokens
 from lmadapt_asr.scoring.words import Lexicon
 
 _UNTIMED = np.zeros((1, 3))
@@ -35,20 +34,25 @@ class Networks(NamedTuple):
     timing: Float64s
 
 
+class _Graph(NamedTuple):
+    words: list[int]
+    before: list[tuple[int, int]]
+    final: int
+
+
 class NetworkBuilder:
     """Collects utterances. Only those with alternations make a Python object for each word."""
 
     def __init__(self, lexicon: Lexicon) -> None:
         self._lexicon, self._rules = lexicon, lexicon.rules
-        self._words = array("i")
-        self._lengths: list[int] = []
+        self._lines: list[bytes] = []
         self._timing: list[Float64s] = []
-        self._branching: dict[int, tuple[list[tuple[int, int]], int]] = {}
+        self._graphs: dict[int, _Graph] = {}
 
     def add_text(self, text: bytes, path: StrPath, line: int) -> None:
         """The words on one line of a file."""
         if not (self._rules.markup and b"{" in text):
-            self._add_tokens(text.split())
+            self._lines.append(text)
             return
         try:
             items = parse_alternations(text)
@@ -64,31 +68,33 @@ class NetworkBuilder:
             rows = [(a.start, a.end, a.confidence) for node in nodes for a in node.entering]
             self._timing += [_UNTIMED, np.array(rows).reshape(-1, 3)]
         else:
-            self._add_tokens(list(map(words.tokens.__getitem__, places.tolist())))
+            self._lines.append(b" ".join(map(words.tokens.__getitem__, places.tolist())))
             self._timing += [_UNTIMED, words.timing[places]]
 
     def finish(self) -> Networks:
-        lengths = np.array(self._lengths, np.int64)
-        start = offsets_of(lengths)
+        words = self._plain_words()
+        heads, graphs = np.flatnonzero(words == 0), self._graphs.values()
+        places = np.repeat(heads[list(self._graphs)] + 1, [len(graph.words) for graph in graphs])
+        words = np.insert(words, places, [word for graph in graphs for word in graph.words])
+        start = np.append(np.flatnonzero(words == 0), len(words))
+        lengths = np.diff(start)
         stop = ranges(np.zeros_like(lengths), lengths)
         first, final = stop - 1, lengths - 1
-        for index, (before, final[index]) in self._branching.items():
-            arcs = slice(start[index] + 1, start[index + 1])
-            first[arcs], stop[arcs] = np.array(before).reshape(-1, 2).T
+        for index, graph in self._graphs.items():
+            arcs, final[index] = slice(start[index] + 1, start[index + 1]), graph.final
+            first[arcs], stop[arcs] = np.array(graph.before).reshape(-1, 2).T
         timing = np.concatenate(self._timing or [_UNTIMED[:0]])
-        return Networks(np.array(self._words, np.int32), first, stop, start, final, timing)
+        return Networks(words, first, stop, start, final, timing)
 
-    def _add_tokens(self, tokens: Sequence[bytes]) -> None:
-        if self._rules.characters:
-            ids = list(chain(*map(self._lexicon.characters_of_token.__getitem__, tokens)))
-        else:
-            ids = list(map(self._lexicon.id_of_token.__getitem__, tokens))
-        self._add_ids(ids)
-
-    def _add_ids(self, ids: list[int]) -> None:
-        self._words.append(0)
-        self._words.fromlist(ids)
-        self._lengths.append(len(ids) + 1)
+    def _plain_words(self) -> Int32s:
+        """Each utterance's head, and the words or characters of those that are no graph."""
+        tokens, numbers = number_tokens(self._lines)
+        pieces = [(0,), *map(self._lexicon.ids_of_token.__getitem__, tokens)]
+        ids = np.fromiter(chain.from_iterable(pieces), np.int32)
+        if len(ids) == len(pieces):
+            return ids[numbers]
+        sizes = np.array(list(map(len, pieces)))
+        return ids[ranges(offsets_of(sizes)[numbers], sizes[numbers])]
 
     def _add_graph(self, nodes: list[Node]) -> None:
         entering, count = {nodes[0]: (0, 1)}, 1
@@ -96,6 +102,9 @@ class NetworkBuilder:
             entering[node] = count, count + len(node.entering)
             count += len(node.entering)
         arcs = [arc for node in nodes for arc in node.entering]
-        before = [entering[arc.source] for arc in arcs]
-        self._branching[len(self._lengths)] = before, entering[nodes[-1]][0]
-        self._add_ids([self._lexicon.id_of_word[arc.word] for arc in arcs])
+        self._graphs[len(self._lines)] = _Graph(
+            [self._lexicon.id_of_word[arc.word] for arc in arcs],
+            [entering[arc.source] for arc in arcs],
+            entering[nodes[-1]][0],
+        )
+        self._lines.append(b"")

@@ -167,4 +167,4 @@ def read_speakers(source: StrPath | Mapping[str, str] | None) -> Mapping[str, st
 
 
 def _joined(words: str | Sequence[str]) -> bytes:
-    return (words if isinstance(words, str) else " ".join(words)).encode()
+    return (words if isinstance(words, str) else " ".join(words)).replace("\n", " ").encode()

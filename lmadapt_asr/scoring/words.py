@@ -57,7 +57,7 @@ class Word(NamedTuple):
 
 def parse_word(token: bytes, rules: Rules) -> Word:
     """Read ``word``, ``word;tag;tag``, ``(optional)`` or ``fragment-``."""
-    if not rules.markup:
+    if not rules.markup or token.isalnum():
         return Word(token)
     text, tags = token, []
     if (b";" in token or b"\\" in token) and not token.startswith(b"{"):
@@ -110,15 +110,14 @@ class Lexicon:
         self.rules = rules
         self.words = [Word(b"")]
         self.id_of_word = Memo(self._add)
-        self.id_of_token: Memo[bytes, int] = Memo(
-            lambda token: self.id_of_word[parse_word(token, rules)]
-        )
-        self.characters_of_token = Memo(self._characters)
+        self.ids_of_token = Memo(self._ids)
 
     def _add(self, word: Word) -> int:
         self.words.append(word)
         return len(self.words) - 1
 
-    def _characters(self, token: bytes) -> list[int]:
+    def _ids(self, token: bytes) -> tuple[int, ...]:
+        """The word of `token` or, if characters are aligned, those."""
         word = parse_word(token, self.rules)
-        return [self.id_of_word[piece] for piece in split_word(word, self.rules) or [word]]
+        pieces = split_word(word, self.rules) if self.rules.characters else None
+        return tuple(map(self.id_of_word.__getitem__, pieces or [word]))

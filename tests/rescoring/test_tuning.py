@@ -50,3 +50,20 @@ def test_one_search_of_a_grid_equals_a_search_at_each_weight():
         expected = [best_labels(lattice, weights).tolist() for weights in grid]
         assert [paths[choice].tolist() for choice in choices] == expected
         assert len(paths) == len(set(map(tuple, expected)))
+
+
+def test_sweep_filters_each_side_and_can_decode_for_least_risk(tmp_path):
+    files = shared("kaldi/sample/text"), next(shared("kaldi/sample").glob("compact.*"))
+    settings = {"words": shared("kaldi/words.txt"), "min_lmwt": 12, "max_lmwt": 12}
+    drop = tmp_path / "drop"
+    drop.write_text("#!/bin/sh\ncut -d ' ' -f 1\n")
+    drop.chmod(0o755)
+
+    def counts(**more):
+        result = sweep(*files, **settings, penalties=[0.0], output=tmp_path, **more)
+        return result.errors[result.best]
+
+    plain = counts()
+    assert counts(hyp_filter=drop).deletions == plain.words
+    assert counts(ref_filter=drop).words == 0
+    assert counts(decode_mbr=True) != plain

@@ -11,7 +11,7 @@ from lmadapt_asr.scoring import search
 from lmadapt_asr.scoring.compute_wer import count_errors
 from lmadapt_asr.scoring.pieces import join_pieces
 from lmadapt_asr.scoring.sclite.files import write_sclite_files
-from lmadapt_asr.scoring.score import align
+from lmadapt_asr.scoring.score import align, score
 from tests.scoring.oracle import assert_same_text, phrase, sctk, write
 from tests.support import lmadapt, shared
 

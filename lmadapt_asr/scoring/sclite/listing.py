@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from lmadapt_asr.arrays import Array, Bytes, Int64s, as_bytes, offsets_of
+from lmadapt_asr.jit import kernel
 from lmadapt_asr.scoring.alignment import AlignmentArrays, Side
 from lmadapt_asr.scoring.sclite.system import System
 from lmadapt_asr.scoring.search import CORRECT, DELETION, INSERTION
@@ -54,6 +57,13 @@ def _speaker_list(speakers: dict[bytes, list[int]]) -> bytes:
     return b"Speakers: \n%s\n" % b"".join(b"   %2d:  %s\n" % row for row in enumerate(speakers))
 
 
+class _Row(NamedTuple):
+    """One row of all the steps of all utterances. Step `s` starts at ``text[offsets[s]]``."""
+
+    text: bytes
+    offsets: Int64s
+
+
 class Printer:
     """Lays out one utterance. Widths are in bytes, as in sclite."""
 
@@ -61,24 +71,22 @@ class Printer:
         self._arrays, self._width, self._full = arrays, width, full
         self._tally, self._start = arrays.tally().tolist(), arrays.start.tolist()
         least = _NUMBER_WIDTH if full and arrays.hypothesis.timing is not None else 0
-        self._widths, self._cells = _columns(arrays, least)
+        self._widths, (truths, guesses, marks) = _word_rows(arrays, least)
+        self._reach = offsets_of(self._widths + 1)
+        self._rows = {b"REF:  ": truths}
+        self._rows |= self._numbers(arrays.reference, INSERTION, b"R", b"RCNF: ")
+        self._rows[b"HYP:  "] = guesses
+        self._rows |= self._numbers(arrays.hypothesis, DELETION, b"H", b"CONF: ")
+        self._rows[b"Eval: "] = marks
 
     def utterance(self, index: int) -> bytes:
-        arrays, span = self._arrays, slice(self._start[index], self._start[index + 1])
-        widths = self._widths[span]
-        truths, guesses, marks = (
-            list(map(bytes.ljust, cells[span], widths)) for cells in self._cells
-        )
-        rows = {b"REF:  ": truths}
-        rows |= self._numbers(arrays.reference, span, widths, INSERTION, b"R", b"RCNF: ")
-        rows[b"HYP:  "] = guesses
-        rows |= self._numbers(arrays.hypothesis, span, widths, DELETION, b"H", b"CONF: ")
-        rows[b"Eval: "] = marks
-        blocks = []
-        for part in self._wrapped(widths):
-            form = b">> %s%s \n" if part.start else b"%s%s \n"
-            blocks.append(b"".join([form % (name, b" ".join(rows[name][part])) for name in rows]))
-        return self._heading(index) + b"\n".join(blocks)
+        first, lines = self._start[index], [self._heading(index)]
+        for start, stop in self._wrapped(first, self._start[index + 1]):
+            lines.append(b"\n" * (start > first))
+            for name, (text, offsets) in self._rows.items():
+                cells = text[offsets.item(start) : offsets.item(stop)]
+                lines += b">> " * (start > first), name, cells, b"\n"
+        return b"".join(lines)
 
     def _heading(self, index: int) -> bytes:
         utterance, rules = self._arrays.utterances[index], self._arrays.rules
@@ -95,54 +103,60 @@ class Printer:
             text += b"Ref times: t1= %.2f t2= %.2f\n" % utterance.span
         return text
 
-    def _numbers(
-        self, side: Side, span: slice, widths: list[int], gap: int, letter: bytes, name: bytes
-    ) -> dict[bytes, list[bytes]]:
+    def _numbers(self, side: Side, gap: int, letter: bytes, last: bytes) -> dict[bytes, _Row]:
+        """The rows of a side's start times, end times and confidences."""
         if not self._full or side.timing is None:
             return {}
-        names = [letter + b"_T1: ", letter + b"_T2: ", name][: 2 + side.has_confidences]
-        present = (self._arrays.operation[span] != gap).tolist()
-        return {
-            name: [
-                b"%-*.*f" % (width, places, value) if is_there else b" " * width
-                for width, value, is_there in zip(widths, values, present, strict=True)
-            ]
-            for name, places, values in zip(
-                names, (2, 2, 4), side.timing[span].T.tolist(), strict=False
-            )
-        }
+        names, rows = [letter + b"_T1: ", letter + b"_T2: ", last][: 2 + side.has_confidences], {}
+        for name, places, column in zip(names, (2, 2, 4), side.timing.T, strict=False):
+            bits, chosen = np.unique(column.view(np.int64), return_inverse=True)
+            texts = [b"", *(b"%.*f" % (places, value) for value in bits.view(float).tolist())]
+            rows[name] = _row(texts, (chosen + 1) * (self._arrays.operation != gap), self._widths)
+        return rows
 
-    def _wrapped(self, widths: list[int]) -> Iterator[slice]:
+    def _wrapped(self, first: int, end: int) -> Iterator[tuple[int, int]]:
         """The steps on each line. The last step may run over the line's width."""
-        if widths and 6 + sum(widths) + len(widths) < self._width:
-            yield slice(0, len(widths))
-            return
-        start = 0
-        while start < len(widths):
-            stop, length = start, 9 if start else 6
-            while length < self._width and stop < len(widths):
-                length += 1 + widths[stop]
-                stop += 1
-            stop = max(stop - (stop < len(widths)), start + 1)
-            yield slice(start, stop)
+        start, reach = first, self._reach
+        while start < end:
+            full = reach.item(start) + self._width - (9 if start > first else 6)
+            stop = end if reach.item(end - 1) < full else int(reach.searchsorted(full)) - 1
+            stop = max(stop, start + 1)
+            yield start, stop
             start = stop
 
 
-def _columns(arrays: AlignmentArrays, least_width: int) -> tuple[list[int], list[list[bytes]]]:
-    """The width of each step, and its text in the rows REF, HYP and Eval. Errors are capitals."""
+def _word_rows(arrays: AlignmentArrays, least_width: int) -> tuple[Int64s, list[_Row]]:
+    """The width of each step, and the rows REF, HYP and Eval. Errors are in capitals."""
     texts, operation = [word.text for word in arrays.words], arrays.operation
     capitals = texts if arrays.rules.case_sensitive else map(arrays.rules.encoding.upper, texts)
-    spellings, lengths = np.array([texts, list(capitals)], object), np.array(list(map(len, texts)))
     truth, guess = arrays.reference.word, arrays.hypothesis.word
-    longer, wrong = np.maximum(lengths[truth], lengths[guess]), operation != CORRECT
+    lengths = np.array(list(map(len, texts)))
+    longer, has_gap = np.maximum(lengths[truth], lengths[guess]), (truth == 0) | (guess == 0)
+    widths = np.maximum(longer, has_gap & (operation != CORRECT)).clip(min=least_width)
+    sizes, stars = np.unique(lengths, return_inverse=True)
+    forms = [*texts, *capitals, *(b"*" * size for size in sizes.tolist())]
     rows = []
-    for words, gap in (truth, INSERTION), (guess, DELETION):
-        cells = spellings[wrong.astype(int), words]
-        cells[operation == gap] = np.array(b"*", object) * longer[operation == gap]
-        rows.append(cells.tolist())
-    marks = np.array([b"" if code == CORRECT else bytes([code]) for code in range(128)], object)
-    has_gap = (operation == INSERTION) | (operation == DELETION)
-    return np.maximum(longer, has_gap).clip(min=least_width).tolist(), [
-        *rows,
-        marks[operation].tolist(),
-    ]
+    for words, others, gap in (truth, guess, INSERTION), (guess, truth, DELETION):
+        spelt = words + len(texts) * (operation != CORRECT)
+        rows.append(
+            _row(forms, np.where(operation == gap, 2 * len(texts) + stars[others], spelt), widths)
+        )
+    marks = [b"" if code == CORRECT else bytes([code]) for code in range(128)]
+    return widths, [*rows, _row(marks, operation, widths)]
+
+
+def _row(texts: list[bytes], chosen: Array, widths: Int64s) -> _Row:
+    """The `chosen` texts, each padded to its width and followed by a space."""
+    lengths = np.array(list(map(len, texts)))
+    sizes = lengths[chosen]
+    offsets = offsets_of(np.maximum(widths, sizes) + 1)
+    row = np.full(offsets[-1], ord(" "), np.uint8)
+    _copy_texts(as_bytes(b"".join(texts)), offsets_of(lengths)[chosen], sizes, row, offsets)
+    return _Row(row.tobytes(), offsets)
+
+
+@kernel
+def _copy_texts(texts: Bytes, starts: Int64s, sizes: Int64s, row: Bytes, offsets: Int64s) -> None:
+    for cell in range(len(sizes)):
+        for at in range(sizes[cell]):
+            row[offsets[cell] + at] = texts[starts[cell] + at]
