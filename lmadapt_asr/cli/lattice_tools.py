@@ -32,10 +32,12 @@ _frame_shift = click.option(
 @click.option("-o", "--output", default="-", metavar="OUT", help="[default: standard output]")
 @click.option("--to", type=click.Choice(_LIST_FORMS), help="[default: by the name of OUT]")
 @_beam()
-@click.option("--json", "to", flag_value="jsonl", help="The same as --to jsonl.")
-def nbest(source: str, output: str, **settings: Any) -> None:
+@click.option("--json", "as_json", is_flag=True, help="The same as --to jsonl.")
+def nbest(source: str, output: str, to: Any, as_json: bool, **settings: Any) -> None:
     """List the best word sequences of each lattice."""
-    options.exit_if_partial(library.nbest(source, output, **settings))
+    options.exit_if_partial(
+        library.nbest(source, output, to="jsonl" if as_json else to, **settings)
+    )
 
 
 @click.command(epilog=options.example("mbr decode --lm-weight 12 --sausages ark,t:sausages.txt"))

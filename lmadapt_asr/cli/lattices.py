@@ -60,6 +60,10 @@ def _numbers(context: click.Context, parameter: click.Parameter, text: str | Non
     callback=_numbers,
     help="The word penalties.  [default: 0.0,0.5,1.0]",
 )
+@click.option("--decode-mbr", is_flag=True, help="Score the words of least risk.")
+@click.option("--beam", default=6.0, show_default=True, help="Prunes before --decode-mbr.")
+@click.option("--ref-filter", metavar="PROGRAM", help="Edits the references, as in Kaldi's local/.")
+@click.option("--hyp-filter", metavar="PROGRAM", help="Edits the hypotheses.")
 @click.option("-o", "--output", metavar="DIR", help="Where to write.  [default: DECODE_DIR]")
 @options.allow_pipes
 @options.as_json

@@ -97,6 +97,6 @@ class Lattices(ABC):
         count = math.floor((highest - lowest) / step + 1e-6) + 1
         return [
             Weights(round(lowest + index * step, 6), penalty)
-            for penalty in penalties or ((0.0, 1.0, -1.0, -3.0) if fine else (0.0, 0.5, 1.0))
+            for penalty in penalties or ((0.0, 1.0, -1.0, 3.0, -3.0) if fine else (0.0, 0.5, 1.0))
             for index in range(count)
         ]

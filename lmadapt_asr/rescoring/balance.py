@@ -22,7 +22,6 @@ from lmadapt_asr.lattice.collection import Lattices, Transform, open_lattices, r
 from lmadapt_asr.lattice.decode_dir import DecodeNotes
 from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.lattice.nbest.lists import NBestList, NBestLists
-from lmadapt_asr.lattice.search import Weights
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
 from lmadapt_asr.progress import track
 from lmadapt_asr.rescoring.expansion import expand
@@ -36,13 +35,15 @@ from lmadapt_asr.text.transcripts import Transcripts
 log = logging.getLogger(__name__)
 
 _LM_WEIGHTS = np.geomspace(1e-3, 100, 21)
+_FIRST_STEPS = np.array([0.5, -2, 0.3])
+"""Of the search: in the log of the LM weight, the penalty, and the source weight."""
 _SHARPNESS = (10, 30, 100)
 """Of the distribution over a list, with scores in units of their spread."""
 
 
 @dataclass(frozen=True)
 class Balance:
-    """How the scores add. A weight that is None is tuned if there are `dev` lists."""
+    """How the scores add. A weight that is None is tuned if there are dev lists."""
 
     lm_weight: float | None = None
     penalty: float | None = None
@@ -127,9 +128,7 @@ class _Table(NamedTuple):
         """Above the best of each list."""
         lm_weight, penalty, share = point
         language = self.graph - share * self.source + penalty * self.length
-        return self.above_best(self.acoustic + lm_weight * language)
-
-    def above_best(self, costs: Float64s) -> Float64s:
+        costs = self.acoustic + lm_weight * language
         return costs - np.minimum.reduceat(costs, self.start)[self.owner]
 
     def chosen_errors(self, costs: Float64s) -> float:
@@ -186,8 +185,7 @@ def _measure(
         np.array([len(one.labels) for _, one in hypotheses], float),
         np.array([each.counts.errors for each in aligned.values()], float),
     )
-    weights: Weights = lattices.notes.weights
-    first = table._replace(graph=old).costs((weights.lm_weight, weights.penalty, 0))
+    first = table._replace(graph=old).costs((lattices.notes.lm_weight, lattices.notes.penalty, 0))
     return table, table.chosen_errors(first)
 
 
@@ -212,7 +210,7 @@ def _search(table: _Table, fixed: tuple[float | None, ...]) -> Point:
 
     grid = [np.array([np.log(weight), 0, 0])[free] for weight in _LM_WEIGHTS]
     tried = [min(grid, key=lambda values: table.chosen_errors(table.costs(point(values))))]
-    steps = np.vstack([np.zeros(3), np.diag([0.5, -2, 0.3])])[[0, *(i + 1 for i in free)]][:, free]
+    steps = np.vstack([np.zeros(len(free)), np.diag(_FIRST_STEPS[free])])
     for sharpness in _SHARPNESS if free else ():
         options = {"initial_simplex": tried[-1] + steps, "xatol": 0.005, "fatol": 0.01}
         tried.append(minimize(objective, tried[-1], sharpness, "Nelder-Mead", options=options).x)

@@ -37,7 +37,8 @@ function element(tag, className, ...children) {
 function searchable(utterance) {
   const { id, speaker, sides } = utterance;
   const texts = [id, speaker, sides[0].reference, ...inView().map((i) => sides[i].hypothesis)];
-  return texts.map((text) => ` ${tidy(text)} `).join("\n").toLowerCase();
+  sides[compared].searchable ??= texts.map((text) => ` ${tidy(text)} `).join("\n").toLowerCase();
+  return sides[compared].searchable;
 }
 
 // Each column is a reference word and every system's step at it. An insertion has its own.
