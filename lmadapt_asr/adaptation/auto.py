@@ -36,17 +36,15 @@ def adapt_automatically(task: Task) -> Adaptation:
     weights /= weights.sum()
     before = _perplexity(task.held_out_logps(lambda _: task.background))
     after = _perplexity(np.log(weights @ probabilities))
+    model, shares = parts[0].model, {}
     if after >= before:
-        model, after, shares = task.background, before, {}
-        choice = "Kept the background: nothing made from this text predicts held-out text better."
-    elif len(parts) == 1:
-        model, shares, choice = parts[0].model, {}, _describe(task, parts)
-    else:
-        model, choice = mixture_of([part.model for part in parts], weights), _describe(task, parts)
+        model, after = task.background, before
+    elif len(parts) > 1:
+        model = mixture_of([part.model for part in parts], weights)
         shares = {part.name: float(weight) for part, weight in zip(parts, weights, strict=True)}
     source = "cross-validation" if task.dev is None else "dev"
     notes = [
-        choice,
+        _describe(task, model),
         f"Held-out perplexity {before:.1f} before and {after:.1f} after "
         f"({source}, {tokens:,} tokens, also used for tuning).",
     ]
@@ -71,14 +69,15 @@ def _half_way(task: Task, parts: list[Part]) -> LanguageModel:
     return mixture_of(models, [0.5, *[0.5 / len(parts)] * len(parts)])
 
 
-def _describe(task: Task, parts: list[Part]) -> str:
+def _describe(task: Task, model: LanguageModel) -> str:
+    if model is task.background:
+        return "Kept the background: nothing made from this text predicts held-out text better."
     sources = "the background and the text"
     if task.background_text is not None:
-        general = "the most similar background text" if task.backoff_only else "the background text"
-        sources = f"the background, the text and {general}"
-    if isinstance(model := parts[0].model, BackoffModel) and len(parts) == 1:
+        sources = "the background model, the text and the background text"
+    if isinstance(model, BackoffModel):
         return f"Blended {sources} into one back-off model of {sum(model.counts):,} n-grams."
-    return f"Blended {sources} as words and as two sets of word classes, and mixed the three."
+    return f"Blended {sources} as words and as classes, and mixed the models with these weights."
 
 
 def _result(

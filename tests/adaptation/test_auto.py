@@ -114,3 +114,10 @@ def test_word_errors_of_kaldis_lattices_as_arpa(background, tmp_path):
         )
     assert isinstance(model, BackoffModel)
     assert sweeps["test"].errors[sweeps["dev"].best].wer <= 31.5
+
+
+def test_a_long_text_brings_in_a_maximum_entropy_model(monkeypatch):
+    monkeypatch.setattr("lmadapt_asr.adaptation.blend.parts.LEAST_MAXENT_WORDS", TEXT.words)
+    result = adapt(random_model(1), TEXT, dev=DEV, backoff_only=False)
+    assert result.parameters["maxent"] > 0
+    assert result.as_dict()["held_out"]["after"] == pytest.approx(measured(result.model, DEV))

@@ -1,4 +1,4 @@
-"""The models that the automatic method combines: a blend of words, and blends of classes."""
+"""What the automatic method mixes: blends of words and of classes, and maxent."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ from lmadapt_asr.adaptation.task import Task
 from lmadapt_asr.classes.exchange import Bigrams, cluster_bigrams
 from lmadapt_asr.classes.model import ClassModel, class_text
 from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.maxent.training import train_with_triggers
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.trie import assemble_trie, unigram_level
 from lmadapt_asr.text.corpus import Corpus
@@ -30,6 +31,8 @@ from lmadapt_asr.text.vocabulary import BOS
 
 MIXTURE_ORDER = 4
 GENERAL_CLASSES, DOMAIN_CLASSES = 1000, 200
+LEAST_MAXENT_WORDS = 50_000
+"""The maximum-entropy model knows only the domain text, so it is left out for a short one."""
 
 
 class Part(NamedTuple):
@@ -41,7 +44,7 @@ class Part(NamedTuple):
 
 
 def fit_parts(task: Task) -> Iterator[Part]:
-    """The blend of words and, unless the result must be a back-off model, those of classes."""
+    """The blend of words and, unless the result must be a back-off model, the other parts."""
     general, pool = general_language(task), task.background_text
 
     @cache
@@ -50,12 +53,14 @@ def fit_parts(task: Task) -> Iterator[Part]:
 
     words = _blend_words(task, general, selection)
     yield Part("words", words.model, [*words.fold_models])
-    if not task.backoff_only:
-        unigram, view = _blend_unigrams(task, general, selection), general.view(GENERAL_CLASSES)
-        yield _blend_classes("general classes", task, view, selection, unigram)
-        yield _blend_classes(
-            "domain classes", task, _domain_view(task, general), selection, unigram
-        )
+    if task.backoff_only:
+        return
+    unigram = _blend_unigrams(task, general, selection)
+    yield _blend_classes("general classes", task, general.view(GENERAL_CLASSES), selection, unigram)
+    yield _blend_classes("domain classes", task, _domain_view(task, general), selection, unigram)
+    if task.text.words >= LEAST_MAXENT_WORDS:
+        maxent = cache(lambda text: train_with_triggers(text, triggers=0, jobs=task.jobs))
+        yield Part("maxent", maxent(task.text), [maxent(fold.train) for fold in task.folds])
 
 
 def _blend_words(
