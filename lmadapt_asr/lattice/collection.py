@@ -25,7 +25,7 @@ from lmadapt_asr.lattice.nbest import espnet, jsonl, kaldi
 from lmadapt_asr.lattice.nbest.lists import NBestList, NBestLists
 from lmadapt_asr.lattice.script import places_files, read_script, script_entries
 from lmadapt_asr.lattice.slf import SLF_SUFFIXES, looks_like_slf, read_slf, slf_key, write_slf
-from lmadapt_asr.lattice.specifiers import Specifier, file_blocks
+from lmadapt_asr.lattice.specifiers import Specifier, file_blocks, plain_path
 from lmadapt_asr.lattice.spelt import SpeltWords
 from lmadapt_asr.text.symbols import SymbolTable
 from lmadapt_asr.text.transcripts import Transcripts, read_transcripts
@@ -77,6 +77,7 @@ class _SlfFiles(Lattices):
             yield Lattice.empty(key)
 
     def _rewrite(self, output: StrPath, transform: Transform, notes: DecodeNotes) -> None:
+        output = plain_path(output)
         if not self.path.is_dir():
             write_slf(next(iter(transform(self))), self.symbols, output)
             return

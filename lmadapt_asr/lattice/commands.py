@@ -21,7 +21,7 @@ from lmadapt_asr.lattice.mbr import ConfusionNetwork, decode_mbr
 from lmadapt_asr.lattice.nbest.lists import NBestLists
 from lmadapt_asr.lattice.oracle import closest_words
 from lmadapt_asr.lattice.posteriors import frame_posteriors, word_posteriors
-from lmadapt_asr.lattice.results import Decoded, MinimumRisk, Oracle, Slot, TimedWords
+from lmadapt_asr.lattice.results import MinimumRisk, Oracle, Slot, TimedWords
 from lmadapt_asr.lattice.search import Weights, prune
 from lmadapt_asr.lattice.specifiers import Specifier, open_table
 from lmadapt_asr.lattice.timing import Placement, TimedWord, best_path_words, mbr_words
@@ -29,8 +29,6 @@ from lmadapt_asr.parallel import thread_map
 from lmadapt_asr.progress import track
 from lmadapt_asr.scoring.compute_wer import check_utterances, count_errors
 from lmadapt_asr.text.transcripts import Transcripts, write_transcripts
-
-__all__ = ["Decoded", "ctm", "mbr", "mbr_transcripts", "oracle", "posteriors"]
 
 Result = TypeVar("Result")
 

@@ -19,7 +19,7 @@ from lmadapt_asr.lattice.nbest import espnet, jsonl, kaldi
 from lmadapt_asr.lattice.nbest.lists import NBestList, NBestLists, Writer
 from lmadapt_asr.lattice.search import prune
 from lmadapt_asr.lattice.slf import write_slf
-from lmadapt_asr.lattice.specifiers import Specifier
+from lmadapt_asr.lattice.specifiers import Specifier, plain_path
 from lmadapt_asr.lattice.spelt import SpeltWords
 from lmadapt_asr.progress import track
 from lmadapt_asr.text.symbols import SymbolTable
@@ -125,8 +125,8 @@ def _open(
     penalty: float | None,
     allow_pipes: bool,
 ) -> tuple[Lattices, DecodeNotes]:
-    if form != "archive" and Specifier.parse(output).options:
-        raise LmadaptError(f"{output} names a Kaldi archive. For {form}, give a plain path.")
+    if form != "archive":
+        plain_path(output)
     lattices = open_lattices(source, words, allow_pipes, needs_words=form != "archive")
     lattices.protect_from(output)
     if form == "archive" and isinstance(lattices.symbols, SpeltWords) and lattices.symbols.added:

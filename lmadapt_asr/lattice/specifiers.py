@@ -67,6 +67,13 @@ class Specifier(NamedTuple):
         return command_blocks(self.command) if self.command else file_blocks(self.location)
 
 
+def plain_path(output: StrPath) -> StrPath:
+    """`output`, for what is not a Kaldi archive, and so cannot go to a specifier."""
+    if Specifier.parse(output).options:
+        raise InputError(output, "names a Kaldi archive, and this is not one", "Give a plain path.")
+    return output
+
+
 def files_read_by(command: str) -> list[Path]:
     """The files of a ``gunzip -c`` or ``cat``, which need no shell; none for any other command."""
     patterns = match[1].split() if (match := _ONLY_READS.fullmatch(command.strip())) else []

@@ -189,3 +189,15 @@ def test_a_bad_list_is_named_and_the_rest_go_on(line, tmp_path):
     (tmp_path / "in").write_text(line)
     with pytest.raises(InputError, match="Each line is like"):
         best_path(tmp_path / "in")
+
+
+def test_a_bad_list_keeps_its_reference_and_counts_as_deleted(tmp_path):
+    good, bad = listed("good", a=0) | {"ref": "a"}, listed("bad", a=None) | {"ref": "a b"}
+    lists = write(tmp_path / "in", good, bad)
+    result = json.loads(lmadapt("oracle", lists, lists, "--json", status=3).stdout)
+    assert (result["words"], result["deletions"]) == (3, 2)
+
+
+def test_lists_that_are_no_archive_do_not_go_to_a_specifier(model, tmp_path):
+    with pytest.raises(InputError, match="plain path"):
+        rescore(write(tmp_path / "in", listed("u", a=0)), f"ark:{tmp_path}/out", lm=model)

@@ -19,6 +19,7 @@ from lmadapt_asr.lattice.nbest.lists import (
     NBestLists,
     checked_score,
 )
+from lmadapt_asr.lattice.specifiers import plain_path
 from lmadapt_asr.lattice.spelt import SpeltWords
 from lmadapt_asr.text.symbols import SymbolTable
 from lmadapt_asr.text.transcripts import keyed_lines
@@ -90,7 +91,7 @@ def write_espnet(
             }
             for name, value in fields.items():
                 tables[f"{rank}best_recog/{name}"].append(f"{nbest.key} {value}")
-    with output_directory(output, "1best_recog/am_score") as directory:
+    with output_directory(plain_path(output), "1best_recog/am_score") as directory:
         for name, lines in tables.items():
             write_lines(directory / name, lines)
         write_notes(directory, notes)

@@ -24,6 +24,7 @@ from lmadapt_asr.lattice.nbest.lists import (
     NBestLists,
     checked_score,
 )
+from lmadapt_asr.lattice.specifiers import plain_path
 from lmadapt_asr.lattice.spelt import SpeltWords
 from lmadapt_asr.text.symbols import SymbolTable
 
@@ -41,21 +42,27 @@ def open_jsonl(blocks: Iterator[bytes], path: Path, symbols: SpeltWords) -> NBes
     failures, lists, errors = Failures(), [], []
     lines = (x for block in decoded_blocks(blocks, path) for x in block.decode().split("\n")[:-1])
     for number, line in enumerate(lines, 1):
+        record = None
         try:
             if line.strip():
-                lists.append(_parse(json.loads(line), symbols))
+                lists.append(_parse(record := json.loads(line), symbols))
         except (ValueError, RecursionError) as error:
             cause = "it is not JSON" if isinstance(error, json.JSONDecodeError) else error
             key = match[1] if (match := _ID.search(line)) else None
             fault = InputError(path, f"the list is bad: {cause}", _REMEDY, number)
             errors.append((key or f"{path}:{number}", fault))
-            lists += [NBestList(key, [])] if key else []
+            if key:  # With its reference, if that was read, so that it counts as errors.
+                lists.append(NBestList(key, [], _extras(record)))
     if errors and not any(each.hypotheses for each in lists):
         raise errors[0][1]
     for key, fault in errors:
         failures.add(key, fault)
     notes = _notes(lists, path)
     return NBestLists(path, [path], symbols, notes, lambda: lists, write_jsonl, failures=failures)
+
+
+def _extras(record: object) -> dict[str, Any]:
+    return {"ref": record["ref"]} if isinstance(record, dict) and "ref" in record else {}
 
 
 def _notes(lists: list[NBestList], path: Path) -> DecodeNotes:
@@ -104,7 +111,7 @@ def as_record(nbest: NBestList, symbols: SymbolTable, notes: DecodeNotes) -> dic
 def write_jsonl(
     lists: Iterable[NBestList], output: StrPath, symbols: SymbolTable, notes: DecodeNotes
 ) -> None:
-    with open_output(output) as stream:
+    with open_output(plain_path(output)) as stream:
         for nbest in lists:
             line = json.dumps(as_record(nbest, symbols, notes), ensure_ascii=False)
             stream.write(line.encode(errors="backslashreplace") + b"\n")

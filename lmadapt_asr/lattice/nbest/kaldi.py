@@ -28,7 +28,7 @@ from lmadapt_asr.lattice.nbest.lists import (
     checked_score,
     split_rank,
 )
-from lmadapt_asr.lattice.specifiers import Specifier, open_table
+from lmadapt_asr.lattice.specifiers import Specifier, open_table, plain_path
 from lmadapt_asr.text.symbols import MAX_LABEL, SymbolTable
 from lmadapt_asr.text.transcripts import keyed_lines
 
@@ -108,7 +108,7 @@ def open_tables(directory: Path, symbols: SymbolTable) -> NBestLists:
 def write_tables(
     lists: Iterable[NBestList], output: StrPath, symbols: SymbolTable, notes: DecodeNotes
 ) -> None:
-    with output_directory(output, NOTES_FILE) as directory, ExitStack() as stack:
+    with output_directory(plain_path(output), NOTES_FILE) as directory, ExitStack() as stack:
         words, graph, acoustic, alignment = (
             stack.enter_context(open_table(Specifier(str(directory / name))))
             for name in (*_TABLES, "ali.gz")
