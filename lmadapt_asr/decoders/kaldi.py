@@ -91,6 +91,8 @@ def decode_with_kaldi(
         decode_dir.write_description(directory, jobs, SymbolTable.read(graph / "words.txt"), notes)
         for kept in (work / "lang/G.fst", lattices / "log"):
             kept.rename(directory / kept.name)
+        if system.is_chain:  # For the times of words.
+            shutil.copy(system.model / "frame_subsampling_factor", directory)
         shutil.rmtree(work)
     for key, cause in failures.items():
         log.warning("%s was not decoded: %s", key, cause)

@@ -72,6 +72,7 @@ if ((stage <= 1)); then
   rm "$dir/old.tmp.lm" "$dir/new.tmp.lm"
   grep -h '^Warning' "$dir"/log/rescorelm.*.log >&2 || true
   cat "$words" >"$dir/words.txt"
+  [[ ! -f $in_dir/frame_subsampling_factor ]] || cp "$in_dir/frame_subsampling_factor" "$dir"
   echo "$notes" >"$dir/lmadapt.json"
   echo "$nj" >"$dir/num_jobs"
 fi

@@ -33,9 +33,9 @@ name=$(basename "$data")
 if [[ -f $data/stm ]]; then
   format=ctm reference=$dir/scoring/stm.filt
   sclite=(-r "$reference" stm -F -D)
-  if [[ -z $frame_shift && -f $dir/../frame_subsampling_factor ]]; then
-    frame_shift=0.0$(<"$dir/../frame_subsampling_factor")
-  fi
+  for factor in "$dir"/{.,..}/frame_subsampling_factor; do
+    [[ -n $frame_shift || ! -f $factor ]] || frame_shift=0.0$(<"$factor")
+  done
   hypothesise=(ctm --frame-shift "${frame_shift:-0.01}")
   if $decode_mbr; then hypothesise+=(--mbr); fi
   for table in segments reco2file_and_channel; do
