@@ -113,9 +113,7 @@ class Normalizer:
     def _prose_steps(self, speller: Speller, unknown: Iterable[str]) -> Iterable[str]:
         conventions = self.conventions
         yield "split into sentences"
-        yield {"mixed": "matched the model's case"}.get(
-            conventions.case, f"{conventions.case}-cased"
-        )
+        yield "matched the case" if conventions.case == "mixed" else f"{conventions.case}-cased"
         yield "set punctuation apart" if conventions.has_punctuation else "removed punctuation"
         if any(re.search(r"\d", word) for word in unknown):
             yield "spelt out numbers" if speller.is_english else "left numerals (not English)"
@@ -124,10 +122,11 @@ class Normalizer:
         """Where they are in the tokens, if lines start with one, as in Kaldi, or end with one."""
         if text.sentences < 2 or not re.search(rb"[\d_-]", text.vocabulary.spellings):
             return None
-        starts = text.sentence_start
+        starts, counts = text.sentence_start, text.word_counts()
         for at, form in ((starts[:-1], _LEADING_ID), (starts[1:] - 2, _TRAILING_ID)):
             distinct = np.flatnonzero(np.bincount(text.tokens[at]))
-            if len(distinct) > 0.9 * text.sentences:
+            # Ids differ from line to line, and are seldom found within one.
+            if len(distinct) > max(0.9 * text.sentences, counts[distinct].sum() / 1.5):
                 ids = [text.vocabulary.words[word] for word in distinct]
                 is_sure = len(ids) >= _ENOUGH_IDS or all(map(_PLAINLY_AN_ID.search, ids))
                 fits = is_sure and all(map(form.fullmatch, ids))

@@ -24,7 +24,9 @@ _PLAIN = str.maketrans(
     | {"½": " 1/2", "¼": " 1/4", "¾": " 3/4", "…": "..."}
 )
 _FOOTNOTE_OR_COLOUR = re.compile(r"\[\d+\]|\x1b\[[\d;]*m")
-_ADDRESS = re.compile(r"(?:\w+://|www\.|[\w.+-]+@\w+\.)\S*[\w/]")
+_ADDRESS_OR_CODE = re.compile(
+    r"(?:\w+://|www\.|[\w.+-]+@\w+\.)\S*[\w/]|\b\w*?\d(?:[a-zA-Z]+\d+){2}\w*"
+)
 _ENDING = re.compile(r"([.?!؟।]+)[\"'”»“)\]*_]*$")
 _STOPS_WITHOUT_SPACE = "。！？"
 _LETTERS = re.compile(r"(?:[^\W\d_]\.)+")
@@ -72,7 +74,7 @@ class Speller:
         token = token.replace(HYPHEN_AT_WRAP, "" if is_one_word else "-")
         text = _FOOTNOTE_OR_COLOUR.sub("", unicodedata.normalize("NFC", token).translate(_PLAIN))
         stop = self._stop(text)
-        if address := _ADDRESS.search(text[:_LONGEST_WORD]):
+        if address := _ADDRESS_OR_CODE.search(text[:_LONGEST_WORD]):
             return Reading([self.conventions.respell(address[0])], stop)
         if self.is_english and not text.isalpha() and not self._is_known(text):
             text = english.say_numbers(text)

@@ -1,6 +1,5 @@
 """Real kills and real write failures, in real processes."""
 
-import os
 import resource
 import signal
 import subprocess
@@ -64,10 +63,9 @@ def loop(tmp_path_factory):
 
 
 def test_a_run_that_is_killed_again_and_again_ends_the_same(loop, tmp_path):
-    """By default a few kills; with KILL_STEP=1, one at every rename."""
     arguments, expected = loop
     output, kills = tmp_path / "exp", 0
-    for rename in range(1, 1000, int(os.environ.get("KILL_STEP", 5))):
+    for rename in range(1, 1000, 5):
         if not is_killed_at(rename, *arguments, "-o", output):
             break
         assert_whole_or_absent(output, expected)

@@ -51,6 +51,7 @@ ENGLISH = "thirteen eighty twelfth "
         ("The 21st, No. 07, is -5°.", "the twenty first number zero seven is minus five degrees"),
         ("Take ½ of 1 mg for 5-10 days.", "take one half of one milligram for five to ten days"),
         ("2 scans\n3 tablets", "two scans | three tablets"),
+        ("See www.a.org/2, (7d30e7f) or H2O.", "see www.a.org/2 7d30e7f or h two o"),
         ("take 2 tablets", "take two tablets"),
     ],
 )
@@ -119,6 +120,7 @@ def test_a_word_broken_over_two_lines(read):
         ("Hello, world. Yes, sir.", "Hello, world. No,"),
         ("room 12 is free", "the room 1 2 3 is free"),
         ("[NOISE] hello <breath>", "hello"),
+        ("w1 w2 w3\nw2 w1\nw3 w1", None),
         ("THE CAT\nhello , world .", None),
     ],
 )
