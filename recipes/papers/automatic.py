@@ -1,4 +1,3 @@
-#!/usr/bin/env python3
 """Compare `--method auto` with tuned interpolation, on the first N sentences of each domain.
 
 The table of docs/auto.md. Each domain is a directory with train, dev and test text.
@@ -7,10 +6,13 @@ The table of docs/auto.md. Each domain is a directory with train, dev and test t
 from pathlib import Path
 
 import common
+import numpy as np
 
 import lmadapt_asr as lm
-from lmadapt_asr.ngram.counting import count_ngrams
-from lmadapt_asr.ngram.smoothing import smooth
+from lmadapt_asr.adaptation.blend.general import kneser_ney
+from lmadapt_asr.adaptation.task import Fold
+from lmadapt_asr.lm.mixture import mixture_of
+from lmadapt_asr.ngram.mixing import em_weights
 from lmadapt_asr.text.corpus import read_corpus
 
 SMALL_DEV = 10
@@ -35,38 +37,40 @@ def read_domain(directory, vocabulary):
     return texts
 
 
+def interpolated(four_gram, text, dev):
+    """The exact mixture with a 4-gram of `text`, its weight tuned on `dev`."""
+    models = [four_gram, kneser_ney(text, 4)]
+    return mixture_of(models, em_weights(np.exp([Fold(text, dev).logps(m) for m in models])))
+
+
 def compare(options):
     background = lm.load_model(options.background, jobs=options.jobs)
     domains = [read_domain(directory, background.vocabulary) for directory in options.domains]
-    rows, general, four_gram = options.rows, None, None
+    rows, general = options.rows, None
     if options.general is None:
         rows = [row for row in rows if row not in NEED_GENERAL_TEXT]
     else:
         general = read_corpus(options.general).in_vocabulary(background.vocabulary)
-    if "4-gram" in rows:
-        four_gram = smooth(count_ngrams(general, 4, predict_unknown=False), jobs=options.jobs)
+    four_gram = kneser_ney(general, 4) if "4-gram" in rows else None
+
+    def model_for(row, text, dev):
+        if row == "4-gram":
+            return interpolated(four_gram, text, dev)
+        settings = {
+            "interpolate": {"method": "interpolate"},
+            "small-dev": {"dev": common.first_sentences(dev, SMALL_DEV)},
+            "no-dev": {"dev": None},
+            "lm": {"background_text": general, "backoff_only": False},
+        }
+        given = {"dev": dev, "jobs": options.jobs, **settings.get(row, {})}
+        return lm.adapt(background, text, **given).model
 
     for index, (train, dev, test) in enumerate(domains):
-        other = domains[(index + 1) % len(domains)][0]
-        settings = {
-            "interpolate": (background, train, {"dev": dev, "method": "interpolate"}),
-            "auto": (background, train, {"dev": dev}),
-            "small-dev": (background, train, {"dev": common.first_sentences(dev, SMALL_DEV)}),
-            "no-dev": (background, train, {}),
-            "wrong-domain": (background, other, {"dev": dev}),
-            "4-gram": (four_gram, train, {"dev": dev, "method": "interpolate"}),
-            "lm": (
-                background,
-                train,
-                {"dev": dev, "background_text": general, "backoff_only": False},
-            ),
-        }
         table = {"background": [common.perplexity(background, test)] * len(options.sizes)}
         for row in rows:
-            start, text, given = settings[row]
-            texts = (common.first_sentences(text, size or text.sentences) for size in options.sizes)
-            models = (lm.adapt(start, part, jobs=options.jobs, **given).model for part in texts)
-            table[ROWS[row]] = [common.perplexity(model, test) for model in models]
+            text = domains[(index + 1) % len(domains)][0] if row == "wrong-domain" else train
+            parts = (common.first_sentences(text, size or text.sentences) for size in options.sizes)
+            table[ROWS[row]] = [common.perplexity(model_for(row, p, dev), test) for p in parts]
         name = options.domains[index].resolve().name
         header = [name, *(size or "all" for size in options.sizes)]
         common.write_table(options.output / f"{name}.md", header, table)

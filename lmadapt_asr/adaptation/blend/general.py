@@ -111,15 +111,17 @@ _known: WeakKeyDictionary[BackoffModel | Corpus, General] = WeakKeyDictionary()
 
 
 def general_language(task: Task) -> General:
-    """A very long background text is thinned: only selection sees all of it."""
-    source = task.background if task.background_text is None else task.background_text
-    if source not in _known:
-        if isinstance(source, BackoffModel):
-            _known[source] = General(Neighbours.of_model(source), None)
-        else:
-            text = thinned(source, MOST_GENERAL_TOKENS)
-            _known[source] = General(Neighbours.of_text(text), text)
-    return _known[source]
+    """A very long background text is thinned: only selection sees all of it. A short one knows
+    less about neighbours than the background model does."""
+    model, pool = task.background, task.background_text
+    if pool is None or len(pool.tokens) < model.arrays.trie.size:
+        if model not in _known:
+            _known[model] = General(Neighbours.of_model(model), None)
+        return _known[model] if pool is None else General(_known[model].neighbours, pool)
+    if pool not in _known:
+        text = thinned(pool, MOST_GENERAL_TOKENS)
+        _known[pool] = General(Neighbours.of_text(text), text)
+    return _known[pool]
 
 
 def thinned(text: Corpus, tokens: int) -> Corpus:

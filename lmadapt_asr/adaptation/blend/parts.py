@@ -31,6 +31,7 @@ from lmadapt_asr.text.vocabulary import BOS
 
 MIXTURE_ORDER = 4
 GENERAL_CLASSES, DOMAIN_CLASSES = 1000, 200
+_MOST_DOMAIN_WEIGHT = 20
 LEAST_MAXENT_WORDS = 50_000
 """The maximum-entropy model knows only the domain text, so it is left out for a short one."""
 
@@ -100,12 +101,13 @@ def _blend_unigrams(
 
 
 def _domain_view(task: Task, general: General) -> ClassView:
-    """Classes from the domain's bigrams too, unless every sentence is held out by some fold."""
-    if len(task.folds) > 1:
-        return general.view(DOMAIN_CLASSES)
+    """Classes from the domain's bigrams too: those of text that no fold holds out, if there is
+    enough of it to move any word."""
     text, neighbours = task.folds[0].train if task.folds else task.text, general.neighbours
+    weight = int(np.clip(neighbours.tokens / len(text.tokens) / 2, 1, _MOST_DOMAIN_WEIGHT))
+    if len(task.folds) > 1 or weight * len(text.tokens) < neighbours.tokens / 100:
+        return general.view(DOMAIN_CLASSES)
     own = Bigrams.of(text)
-    weight = int(np.clip(neighbours.tokens / len(text.tokens) / 2, 1, 20))
     own = own._replace(count=weight * own.count.astype(np.int64))
     both = Bigrams(*map(np.concatenate, zip(neighbours.bigrams, own, strict=True)))
     return general.view_by(cluster_bigrams(both, len(text.vocabulary), DOMAIN_CLASSES))
