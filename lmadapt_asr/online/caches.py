@@ -47,7 +47,7 @@ class Document(NamedTuple):
     token: Int32s
     weight: Float64s
     previous: Int64s
-    count: Float64s
+    word_count: Float64s
     """For each unigram cache: the count of this token's word so far."""
     total: Float64s
     """For each unigram cache: the count of all words so far."""
@@ -61,7 +61,8 @@ class Document(NamedTuple):
         last = np.full(vocabulary_size, _NOWHERE)
         last[EOS] = 0
         token, previous = np.full(1, EOS, np.int32), np.full(1, _NOWHERE)
-        return cls(token, np.ones(1), previous, *np.zeros((2, 1, 2)), np.zeros(1), last)
+        word_count, total = np.zeros((2, 1, 2))
+        return cls(token, np.ones(1), previous, word_count, total, np.zeros(1), last)
 
     def with_room(self, tokens: int) -> Document:
         if tokens <= len(self.token):
@@ -151,7 +152,7 @@ def _put(document: Document, at: int, word: int, weight: float, settings: Settin
     for cache in (SELECTIVE, RECENT):
         gain = weight if cache == RECENT or settings.is_rare[word] else 0.0
         decay = settings.recent_decay if cache == RECENT else 1.0
-        document.count[at, cache] = gain + _count(document, before, at, cache, decay)
+        document.word_count[at, cache] = gain + _count(document, before, at, cache, decay)
         document.total[at, cache] = gain + decay * document.total[at - 1, cache]
     repeats, earlier = False, before
     for _ in range(_MAX_OCCURRENCES):
@@ -166,7 +167,9 @@ def _put(document: Document, at: int, word: int, weight: float, settings: Settin
 
 @inlined
 def _count(document: Document, seen: int, now: int, cache: int, decay: float) -> float:
-    return 0.0 if seen == _NOWHERE else document.count[seen, cache] * decay ** float(now - seen)
+    return (
+        0.0 if seen == _NOWHERE else document.word_count[seen, cache] * decay ** float(now - seen)
+    )
 
 
 @kernel

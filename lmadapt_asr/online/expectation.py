@@ -86,7 +86,8 @@ class _UnderClasses:
 
     def assign(self, words: Int32s, values: Float64s) -> None:
         classes, member = np.unique(self._word_class[words], return_inverse=True)
-        self._transitions.assign(classes, np.bincount(member, values * self._emission[words]))
+        means = np.bincount(member, values * self._emission[words])
+        self._transitions.assign(classes, means.astype(np.float64))
 
     def __call__(self, states: Int64s) -> Float64s:
         return self._transitions(states)

@@ -13,7 +13,7 @@ from lmadapt_asr.online.training import known_predictions
 from lmadapt_asr.online.weights import in_use, learn_gate
 from lmadapt_asr.text.corpus import read_corpus
 
-COMPONENTS = ("trigram", "maximum entropy", *CACHES)
+COMPONENTS = ("static trigram", "maximum entropy", *(f"{name} cache" for name in CACHES))
 ROWS = ("Trigram", "Maximum entropy", "Four parts, the paper's weights", "All, learnt weights")
 
 
