@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import budgets, lattices, models
+from benchmarks import budgets, lattices, models, scoring
 from benchmarks.inputs import Inputs
 from benchmarks.measure import Budget, Comparison, DisagreementError, MissingPeerError, lmadapt
 
@@ -23,6 +23,7 @@ BENCHMARKS = {
         models.adapt_marginals,
         lattices.rescore,
         lattices.sweep,
+        scoring.sclite,
         budgets.start_up,
         budgets.in_memory,
         budgets.growth,

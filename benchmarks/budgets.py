@@ -29,7 +29,19 @@ model, opening = timed(lambda: lmadapt_asr.load_model(sys.argv[1]))
 text = read_corpus(sys.argv[2]).in_vocabulary(model.vocabulary)
 for beta in (0.4, 0.5):
     _, adapting = timed(lambda: lmadapt_asr.adapt(model, text, method="marginals", beta=beta))
-print(json.dumps([opening, adapting]))
+online = lmadapt_asr.adapt(
+    model, text.subset(np.arange(50)), method="dynamic-marginals", backoff_only=False
+).model
+
+def hear(sentence):  # Scoring is timed too, since normalisers are found when first needed.
+    states = np.array([online.start_state()])
+    for word in sentence:
+        _, states = online.score(states, np.array([word]))
+    online.observe(sentence[:-1])
+
+sentences = np.split(text.tokens, text.sentence_start[1:])[:200]
+updates = [timed(lambda: hear(sentence))[1] for sentence in sentences]
+print(json.dumps([opening, adapting, float(np.mean(updates[1:]))]))
 """
 _LONG_LATTICE = """
 import sys
@@ -67,9 +79,10 @@ def start_up(inputs: Inputs) -> Iterator[Budget]:
 def in_memory(inputs: Inputs) -> Iterator[Budget]:
     lmadapt("train", _SAMPLE / "sailing.txt", "-o", inputs.work / "tiny.lm")
     output = python(_IN_MEMORY, inputs.fourgram_lm, inputs.domain, inputs.work / "tiny.lm").output
-    opening, adapting = json.loads(output)
+    opening, adapting, updating = json.loads(output)
     yield Budget("Open the 4-gram as `.lm`", 1000 * opening, 10, "ms")
     yield Budget("One more marginal adaptation of the 4-gram", adapting, 1, "s")
+    yield Budget("Score an utterance and update online, on the 4-gram", 1000 * updating, 10, "ms")
 
 
 def growth(inputs: Inputs) -> Iterator[Budget]:
