@@ -36,7 +36,7 @@ def run(experiment, arguments):
     try:
         import matplotlib  # noqa: F401  Better now than after the work.
     except ImportError:
-        sys.exit("The plots need matplotlib: pip install 'lmadapt-asr[plots]'")
+        sys.exit("The plots need matplotlib: install the extra 'papers'.")
     try:
         experiment(options)
     except (lm.LmadaptError, OSError) as error:
