@@ -33,7 +33,7 @@ def to_fst(
     try:
         library = import_module(binding)
     except ImportError:
-        remedy = f"Run: pip install 'lmadapt-asr[{binding}]'"
+        remedy = f"Install the extra {binding!r}."
         raise LmadaptError(f"{binding} is not installed. {remedy}") from None
     backoff = require_backoff(load_model(model, jobs=jobs), "A grammar")
     symbols = SymbolTable.of(backoff.vocabulary) if words is None else SymbolTable.read(words)

@@ -30,5 +30,5 @@ assert pywrapfst.equal(fst, pywrapfst.Fst.read("G.fst"), delta=1e-4)
 
 def test_a_missing_binding_names_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pywrapfst", None)
-    with pytest.raises(LmadaptError, match=r"lmadapt-asr\[pywrapfst\]"):
+    with pytest.raises(LmadaptError, match="the extra 'pywrapfst'"):
         to_fst(random_model(1), binding="pywrapfst")
