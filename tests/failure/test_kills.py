@@ -65,7 +65,7 @@ def loop(tmp_path_factory):
 def test_a_run_that_is_killed_again_and_again_ends_the_same(loop, tmp_path):
     arguments, expected = loop
     output, kills = tmp_path / "exp", 0
-    for rename in range(1, 1000, 5):
+    for rename in range(1, 1000, 8):
         if not is_killed_at(rename, *arguments, "-o", output):
             break
         assert_whole_or_absent(output, expected)

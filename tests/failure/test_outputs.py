@@ -103,3 +103,15 @@ def test_an_utterance_id_is_neither_a_path_nor_a_command(tmp_path):
     lines = lmadapt("best-path", work / "exp/rescored").stdout.splitlines()
     assert [line.split()[0] for line in lines] == ids
     assert not list(tmp_path.rglob("*escaped*"))
+
+
+@pytest.mark.parametrize("form", ["slf", "espnet", "tables", "decode-dir"])
+def test_nor_when_lattices_are_converted(form, tmp_path):
+    lattice = (REPOSITORY / "lattices/example.txt").read_text()
+    ids = ["../escaped", f"{tmp_path}/escaped", ".."]
+    (tmp_path / "in.txt").write_text("".join(lattice.replace("awb-01", key) for key in ids))
+    words = "--words", REPOSITORY / "lattices/words.txt"
+    lmadapt("convert", "in.txt", *words, "--to", form, "-o", "out")
+    assert {path.name for path in tmp_path.iterdir()} == {"in.txt", "out"}
+    lines = lmadapt("best-path", "out", *words).stdout.splitlines()
+    assert {line.split()[0] for line in lines} == set(ids)

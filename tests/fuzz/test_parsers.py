@@ -25,6 +25,7 @@ from lmadapt_asr.grammar.fst_reader import read_fst
 from lmadapt_asr.lattice.archive import ArchiveForm, write_archive
 from lmadapt_asr.lattice.slf import write_slf
 from lmadapt_asr.lmfile import write_stored
+from lmadapt_asr.models.storage import KINDS
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.text.symbols import SymbolTable
 from tests.contract.test_contract import BUILDERS
@@ -41,6 +42,11 @@ TEXT = Corpus.from_lines(random_lines(3, 12))
 MODELS = ["G.arpa", "G.lm", "G.lm.bin", "G.fst", "G.const.fst", "G.fst.txt", "G.carpa"]
 LATTICES = ["compact.ark", "compact.txt", "plain.ark", "plain.txt", "lattice.slf", "nbest.jsonl"]
 FOLDERS = ["decode-dir", "espnet", "tables"]
+STORED = [
+    *("pruned", "class trigram", "mixture", "maxent with classes", "maxent-triggers"),
+    *("maxent with distant n-grams", "maxent-prior from ARPA", "dynamic-marginals", "cache"),
+    *("conditional-caches", "adaptive-maxent", "scheduled-caches"),
+]
 TRANSCRIPTS = {
     "ref.text": "a-1 one two three\na-2\nb-1 four (uh) five\n",
     "ref.trn": "one { two / too / @ } three (a-1)\n(a-2)\nfour (uh) fi- five (b-1)\n",
@@ -146,13 +152,22 @@ def test_the_ngram_type_of_fst(ngram_fst, sound, data):
         use_model(damaged(data, ngram_fst), sound)
 
 
-@pytest.mark.parametrize("name", BUILDERS)
+@pytest.mark.parametrize("name", STORED)
 @settings(fuzz, max_examples=EXAMPLES or 6)
 @given(data=st.data())
 def test_every_kind_of_stored_model(name, sound, data):
     write_stored(data.draw(damaged_stored(BUILDERS[name]().to_stored())), sound / "damaged.lm")
     with works_or_is_refused():
         use_model(sound / "damaged.lm", sound)
+
+
+def test_no_kind_is_left_out():
+    def kinds(stored):
+        return {stored.kind}.union(*map(kinds, stored.parts.values()))
+
+    assert set().union(*(kinds(BUILDERS[name]().to_stored()) for name in STORED)) == set(
+        KINDS.built_in
+    )
 
 
 @pytest.mark.parametrize("name", LATTICES)
