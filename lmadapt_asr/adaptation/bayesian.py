@@ -23,7 +23,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from lmadapt_asr.adaptation.parameters import check_range, whole_number
 from lmadapt_asr.adaptation.task import Adaptation, Task
 from lmadapt_asr.adaptation.unigram import TINY
 from lmadapt_asr.arrays import Array, Float64s, Int32s
@@ -33,6 +32,7 @@ from lmadapt_asr.ngram.histories import find_histories, predicted_ngrams
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.tied_weights import NO_BUCKET, fit_tied_weights, tied_weights
 from lmadapt_asr.ngram.trie import MAX_ORDER
+from lmadapt_asr.parameters import check_range, whole_number
 from lmadapt_asr.text.corpus import Corpus
 
 RARE, FREQUENT = 2, 10

@@ -15,7 +15,6 @@ import numpy as np
 from lmadapt_asr.adaptation.adjusted_marginals import PAPER_BETA, with_adjusted_marginals
 from lmadapt_asr.adaptation.domain_unigram import DomainUnigram
 from lmadapt_asr.adaptation.marginals import tune_beta
-from lmadapt_asr.adaptation.parameters import check_range, whole_number
 from lmadapt_asr.adaptation.task import Adaptation, Task
 from lmadapt_asr.classes.exchange import cluster_words
 from lmadapt_asr.classes.model import ClassModel
@@ -23,6 +22,7 @@ from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.mixture import mixture_of
 from lmadapt_asr.ngram.mixing import em_weights
 from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.parameters import check_range, whole_number
 from lmadapt_asr.text.corpus import Corpus
 
 PAPER_CLASSES = 1000

@@ -11,7 +11,6 @@ from functools import cache
 
 import numpy as np
 
-from lmadapt_asr.adaptation.parameters import check_range
 from lmadapt_asr.adaptation.selection import FRACTIONS, best_documents, document_gains
 from lmadapt_asr.adaptation.task import Adaptation, Task
 from lmadapt_asr.adaptation.unigram import (
@@ -28,6 +27,7 @@ from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.stationary import stationary
 from lmadapt_asr.ngram.trie import assemble_trie, unigram_level
+from lmadapt_asr.parameters import check_range
 from lmadapt_asr.text.corpus import Corpus
 
 UNTUNED_FRACTION = 0.25

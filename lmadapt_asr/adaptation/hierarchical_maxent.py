@@ -23,12 +23,12 @@ from lmadapt_asr.lm.mixture import mixture_of
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.maxent.domains import Fit, NestedFeatures
 from lmadapt_asr.maxent.hierarchy import FeatureChoice, fit_tuned, pooled
-from lmadapt_asr.maxent.parameters import whole_number
 from lmadapt_asr.maxent.prior import GLOBAL
 from lmadapt_asr.maxent.tree import ClassTree
 from lmadapt_asr.maxent.word_ngrams import WordNgrams
 from lmadapt_asr.models.storage import require_backoff
 from lmadapt_asr.ngram.mixing import interpolate
+from lmadapt_asr.parameters import whole_number
 from lmadapt_asr.text.corpus import Corpus
 
 log = logging.getLogger(__name__)

@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from lmadapt_asr.adaptation.parameters import check_range
 from lmadapt_asr.adaptation.task import Adaptation, Task
 from lmadapt_asr.arrays import Float64s
 from lmadapt_asr.ngram.counting import count_ngrams
 from lmadapt_asr.ngram.mixing import em_weights, interpolate
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.smoothing import smooth
+from lmadapt_asr.parameters import check_range
 from lmadapt_asr.text.corpus import Corpus
 
 UNTUNED_WEIGHT = 0.1

@@ -17,12 +17,12 @@ import numpy as np
 
 from lmadapt_asr.adaptation.domain_unigram import DomainUnigram
 from lmadapt_asr.adaptation.marginals import log_ratio
-from lmadapt_asr.adaptation.parameters import check_range, whole_number
 from lmadapt_asr.adaptation.task import Adaptation, Task
 from lmadapt_asr.arrays import Float64s
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.rescaling import rescale
 from lmadapt_asr.ngram.stationary import stationary, word_marginal
+from lmadapt_asr.parameters import check_range, whole_number
 from lmadapt_asr.progress import track
 
 _CLOSE_ENOUGH = 1e-4

@@ -17,13 +17,13 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from lmadapt_asr.adaptation.domain_unigram import DomainUnigram
-from lmadapt_asr.adaptation.parameters import check_range
 from lmadapt_asr.adaptation.task import Adaptation, Task
 from lmadapt_asr.adaptation.unigram import TINY
 from lmadapt_asr.arrays import Float64s
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.rescaling import rescale, rescale_listed
 from lmadapt_asr.ngram.stationary import stationary
+from lmadapt_asr.parameters import check_range
 from lmadapt_asr.text.corpus import Corpus
 
 PAPER_BETA = 0.5

@@ -13,7 +13,6 @@ import numpy as np
 from scipy.optimize import minimize
 
 from lmadapt_asr.adaptation.interpolation import adapt_by_interpolation
-from lmadapt_asr.adaptation.parameters import check_range
 from lmadapt_asr.adaptation.task import ENOUGH_HELD_OUT_TOKENS, Adaptation, Task
 from lmadapt_asr.arrays import Float64s
 from lmadapt_asr.errors import LmadaptError
@@ -29,6 +28,7 @@ from lmadapt_asr.online.training import (
     with_learnt_weights,
 )
 from lmadapt_asr.online.unigram_cache import CacheModel, CacheSettings
+from lmadapt_asr.parameters import check_range
 from lmadapt_asr.text.corpus import Corpus
 
 

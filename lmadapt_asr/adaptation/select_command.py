@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 
 from lmadapt_asr.adaptation import selection
-from lmadapt_asr.adaptation.parameters import check_range
 from lmadapt_asr.arrays import as_bytes, ranges
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.files import StrPath, open_output
 from lmadapt_asr.lm.perplexity import measure_perplexity
 from lmadapt_asr.ngram.counting import count_ngrams
 from lmadapt_asr.ngram.smoothing import smooth
+from lmadapt_asr.parameters import check_range
 from lmadapt_asr.progress import track
 from lmadapt_asr.text.corpus import Corpus, TextSource, read_corpus
 from lmadapt_asr.text.domain import read_domain_text

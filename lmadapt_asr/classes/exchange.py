@@ -35,7 +35,7 @@ class Bigrams(NamedTuple):
 
     first: Int32s
     second: Int32s
-    count: Array
+    count: Array  # type: ignore[assignment]
 
     @classmethod
     def of(cls, text: Corpus) -> Bigrams:
@@ -49,7 +49,7 @@ class _Side(NamedTuple):
 
     start: Int64s
     neighbour: Int32s
-    count: Int64s
+    count: Int64s  # type: ignore[assignment]
     total: Int64s
     """By word."""
     class_total: Int64s

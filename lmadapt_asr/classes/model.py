@@ -75,7 +75,11 @@ class ClassModel:
 
     def to_stored(self) -> Stored:
         words = as_bytes(self.vocabulary.spellings)
-        arrays = {"words": words, "word_class": self.word_class, "unigram": self._unigram}
+        arrays: dict[str, Array] = {
+            "words": words,
+            "word_class": self.word_class,
+            "unigram": self._unigram,
+        }
         return Stored("classes", arrays=arrays, parts={"transitions": self.transitions.to_stored()})
 
     @classmethod

@@ -4,6 +4,7 @@ from lmadapt_asr.files.decoding import assume_encoding, assumed_encoding
 from lmadapt_asr.files.reading import (
     BLOCK_BYTES,
     StrPath,
+    companion,
     decoded_blocks,
     open_input,
     plain_name,
@@ -27,6 +28,7 @@ __all__ = [
     "StrPath",
     "assume_encoding",
     "assumed_encoding",
+    "companion",
     "decoded_blocks",
     "exclusive",
     "open_input",

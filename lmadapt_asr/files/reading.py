@@ -120,6 +120,16 @@ def split_fields(line: str) -> list[str]:
     return [field for field in line.replace("\t", " ").split(" ") if field]
 
 
+def companion(path: StrPath, ending: str) -> Path:
+    """The file beside `path` that has its name, and `ending` in place of its format's.
+
+    >>> companion("exp/G.fst.txt.gz", ".words.txt").as_posix()
+    'exp/G.words.txt'
+    """
+    stem = Path(plain_name(path).removesuffix(".txt")).stem
+    return Path(path).with_name(Path(path).name[: len(stem)] + ending)
+
+
 def plain_name(path: StrPath) -> str:
     """The lower-case file name without a compression suffix, for choosing a format by."""
     file = Path(path)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Float32s, Int32s, Int64s
+from lmadapt_asr.arrays import Array, Float32s, Int32s
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.files import StrPath
 from lmadapt_asr.ngram.building import DuplicateNgramError, NgramList, build_model
@@ -26,7 +26,7 @@ START_LABEL, END_LABEL = -1, -2
 class Successors(NamedTuple):
     """The n-grams of one order. `history` is a row of the order below."""
 
-    history: Int64s
+    history: Array
     label: Int32s
     logp: Float32s
     backoff: Float32s

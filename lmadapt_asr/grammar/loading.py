@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from lmadapt_asr.errors import InputError
-from lmadapt_asr.files import StrPath, plain_name, read_bytes
+from lmadapt_asr.files import StrPath, companion, read_bytes
 from lmadapt_asr.grammar.carpa import CARPA_MAGIC, read_carpa
 from lmadapt_asr.grammar.decompiler import decompile_grammar
 from lmadapt_asr.grammar.fst import Fst
@@ -70,5 +70,4 @@ def words_file_beside(path: StrPath) -> Path | None:
 
 def own_words_file(path: StrPath) -> Path:
     """Where the table of a grammar that was given none goes: G.words.txt for G.fst.txt.gz."""
-    stem = plain_name(path).removesuffix(".txt").rpartition(".")[0] or plain_name(path)
-    return Path(path).with_name(f"{Path(path).name[: len(stem)]}.words.txt")
+    return companion(path, ".words.txt")

@@ -124,7 +124,7 @@ def _draw(
     sentences = 0
     for position in range(len(tokens)):
         find_rows(network.features, network.tree.path, history, keys, rows)
-        node = np.int32(TOP)
+        node = TOP
         for left in uniform[position]:
             predict(network, document, rows[0], node, factor)
             node, last = network.tree.first_child[node], network.tree.first_child[node + 1] - 1

@@ -30,6 +30,8 @@ from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import EOS
 
 _SLOPE, _CURVATURE = 0, 1
+_Index = int | np.uint64
+"""Unsigned where it is hot, which spares Numba's check for negative indices."""
 
 
 class _Beliefs(NamedTuple):
@@ -107,7 +109,9 @@ def _learn_choice(network: Network, factor: Factor, chosen: int, beliefs: _Belie
 
 
 @kernel
-def _update(weights: Float32s, variance: Float32s, feature: int, step: Float32s, node: int) -> None:
+def _update(
+    weights: Float32s, variance: Float32s, feature: _Index, step: Float32s, node: _Index
+) -> None:
     width = variance[feature]
     weights[feature] += width * step[node, _SLOPE]
     variance[feature] = width - width * width * step[node, _CURVATURE]

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import offsets_of
+from lmadapt_asr.arrays import Array, offsets_of
 from lmadapt_asr.classes.exchange import MAX_CLASSES
 from lmadapt_asr.errors import LmadaptError, some_of
 from lmadapt_asr.files import StrPath
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.maxent.class_ngrams import ClassNgrams
 from lmadapt_asr.maxent.domains import Fit, NestedFeatures, fit_domains
-from lmadapt_asr.maxent.parameters import checked_variance, whole_number
 from lmadapt_asr.maxent.prior import GLOBAL, Hierarchy
 from lmadapt_asr.maxent.tree import ClassTree, class_counts, cluster_tree
 from lmadapt_asr.maxent.word_ngrams import WordNgrams
 from lmadapt_asr.ngram.trie import MAX_ORDER
+from lmadapt_asr.parameters import checked_variance, whole_number
 from lmadapt_asr.text.corpus import Corpus, TextSource, read_corpus
 from lmadapt_asr.text.vocabulary import Vocabulary, read_vocabulary
 
@@ -110,7 +110,7 @@ def fit_tuned(
         raise LmadaptError(f"No node of the hierarchy is called {some_of(strangers)}.")
     start = np.array([_first_variance(node, len(nodes), variances) for node in nodes])
 
-    def fit(parts: Mapping[str, Corpus], variance: np.ndarray, held: Mapping[str, Corpus]) -> Fit:
+    def fit(parts: Mapping[str, Corpus], variance: Array, held: Mapping[str, Corpus]) -> Fit:
         features = features_of(list(parts.values()))
         return fit_domains(features, parts, variance, held, predict_unknown, fixed=variances)
 
@@ -134,10 +134,10 @@ def pooled(texts: Sequence[Corpus]) -> Corpus:
 def _first_variance(node: str, nodes: int, given: Mapping[str, float]) -> float:
     if node in given:
         return checked_variance("A variance", given[node])
-    return 2.0 if nodes == 1 else 1.0 if node == GLOBAL else 0.7
+    return 2.0 if nodes == 1 else 1.0 if node == GLOBAL else 0.5
 
 
-def _held_out(text: Corpus) -> np.ndarray:
+def _held_out(text: Corpus) -> Array:
     """Which sentences to tune on: whole documents if there are enough, as words repeat in one."""
     parts = min(max(_FEWEST_PARTS, len(text.tokens) // _HELD_OUT_TOKENS), text.sentences)
     if text.documents < _FEWEST_PARTS:

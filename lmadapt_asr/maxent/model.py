@@ -83,7 +83,7 @@ class MaxentModel:
 
     def to_stored(self) -> Stored:
         tree, features, triggers, weights = self.network
-        arrays = {
+        arrays: dict[str, Array] = {
             "words": as_bytes(self.vocabulary.spellings),
             "classes": tree.path[:, :-1],
             "templates": features.templates,

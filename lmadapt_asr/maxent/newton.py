@@ -10,6 +10,7 @@ from lmadapt_asr.maxent.forest import Counts, Forest, Likelihood
 from lmadapt_asr.maxent.prior import Preconditioner, Prior
 
 _MAX_STEPS = 100
+_MAX_ITERATIONS = 10
 _MAX_HALVINGS = 12
 
 
@@ -72,18 +73,17 @@ class Posterior:
         self._loss = self.likelihood.loss(self.counts)
         return 0.0
 
-    def minimise(self, tolerance: float) -> None:
-        """Step until that gains less than `tolerance` for each decision in the text."""
+    def minimise(self, tolerance: float, iterations: int = 1) -> None:
+        """Step until that gains less than `tolerance` for each decision in the text.
+
+        Steps far from the optimum need not be exact, so they start with few `iterations`.
+        """
         least = tolerance * self.counts.visits.sum(dtype=np.float64)
         for number in range(_MAX_STEPS):
-            gain = self.step(min(1 + number // 2, 10))
-            if DEBUG:
-                print("step", number, gain / least * tolerance, flush=True)
-            if gain <= least and number > 1:
+            now = min(iterations + number // 2, _MAX_ITERATIONS)
+            gain = self.step(now)
+            if gain <= least and now > 1:
                 return
-
-
-DEBUG = False
 
 
 @kernel

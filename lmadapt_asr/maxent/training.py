@@ -15,12 +15,12 @@ from lmadapt_asr.maxent.features import SKIPPED, Sample, Template, select_featur
 from lmadapt_asr.maxent.filtering import filter_weights
 from lmadapt_asr.maxent.hierarchy import FeatureChoice, fit_tuned
 from lmadapt_asr.maxent.model import MaxentModel, TriggerModel
-from lmadapt_asr.maxent.parameters import checked_variance, whole_number
 from lmadapt_asr.maxent.prediction import Network
 from lmadapt_asr.maxent.prior import GLOBAL
 from lmadapt_asr.maxent.tree import class_counts, cluster_tree
 from lmadapt_asr.maxent.triggers import Triggers, select_triggers
 from lmadapt_asr.ngram.trie import MAX_ORDER
+from lmadapt_asr.parameters import checked_variance, whole_number
 from lmadapt_asr.text.corpus import Corpus
 
 _LONGEST_DOCUMENT = 500

@@ -14,7 +14,7 @@ import numpy as np
 
 from lmadapt_asr.arrays import Array, Int32s, offsets_of
 from lmadapt_asr.classes.exchange import MAX_CLASSES, Bigrams, cluster_bigrams
-from lmadapt_asr.maxent.parameters import whole_number
+from lmadapt_asr.parameters import whole_number
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS
 
@@ -92,7 +92,8 @@ def cluster_tree(text: Corpus, sizes: Sequence[int]) -> ClassTree:
     The finest classes are found first, and then clustered in their turn as if they were words.
     """
     bigrams, units = Bigrams.of(text), len(text.vocabulary)
-    classes, label = np.empty((units, len(sizes)), np.int32), np.arange(units)
+    classes = np.empty((units, len(sizes)), np.int32)
+    label: Array = np.arange(units)
     for level in reversed(range(len(sizes))):
         merged = cluster_bigrams(bigrams, units, sizes[level])
         classes[:, level] = label = merged[label]

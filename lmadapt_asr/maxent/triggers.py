@@ -65,7 +65,7 @@ def select_triggers(text: Corpus, tree: ClassTree, best: int, jobs: int | None =
         trigger, target = best_pairs(text, tree.path[:, level], best, jobs)
         for _ in range(level + 1):
             pairs.append((trigger << 32 | target)[tree.has_siblings[target]])
-            target = tree.parent[target]
+            target = tree.parent[target].astype(np.int64)
     merged = np.unique(np.concatenate(pairs))
     first = offsets_of(np.bincount(merged >> 32, minlength=tree.size))
     count = tree.totals(text.word_counts())
@@ -84,7 +84,8 @@ def best_pairs(
     """
     units = np.where(text.tokens > EOS, unit_of_word[text.tokens], TOP).astype(np.int32)
     size = int(unit_of_word.max()) + 1
-    index = _Index(*(np.empty(len(units), np.int32) for _ in range(3)), np.zeros(size))  # type: ignore[call-arg]
+    entered, start, end = np.empty((3, len(units)), np.int32)
+    index = _Index(entered, start, end, np.zeros(size))
     _index_documents(units, text.sentence_start, text.document_start, np.full(size, -1), index)
     first = offsets_of(np.bincount(units, minlength=size))
     positions = np.argsort(units, kind="stable")

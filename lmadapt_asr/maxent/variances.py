@@ -18,7 +18,7 @@ from lmadapt_asr.maxent.newton import Posterior
 from lmadapt_asr.maxent.prior import Hierarchy
 from lmadapt_asr.progress import track
 
-_ROUNDS = 8
+_ROUNDS = 6
 _ITERATIONS = 3
 _FIRST_STEP, _LONGER, _SHORTER = 0.5, 1.2, 0.5
 _GROUP_SPREAD, _NODE_SPREAD = 0.7, 2.0
@@ -58,14 +58,5 @@ def tune_variances(
         change -= step * np.sign(slope)
         variance, previous = start * np.exp(change), slope
         posterior.prior = posterior.prior._replace(precision=hierarchy.precision(variance))
-        g = posterior.step(_ITERATIONS)
-        from lmadapt_asr.maxent import newton
-
-        if newton.DEBUG:
-            print(
-                "round",
-                g / posterior.counts.visits.sum(),
-                posterior.likelihood.loss(held_out),
-                flush=True,
-            )
+        posterior.step(_ITERATIONS)
     return variance

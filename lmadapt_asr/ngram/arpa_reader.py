@@ -141,7 +141,7 @@ class _Reader:
         if order > self._top_order:
             return
         if order == self._top_order:
-            self.unused_backoffs = sum(np.count_nonzero(part.backoff) for part in parts)
+            self.unused_backoffs = sum(int(np.count_nonzero(part.backoff)) for part in parts)
         try:
             self.builder.add_order(parts, is_last=order == self._top_order)
         except DuplicateNgramError as error:

@@ -60,7 +60,8 @@ def count_in_shards(
 
 def _shards(paths: Sequence[StrPath], fixed: Vocabulary | None, size: int) -> Iterator[Corpus]:
     """Corpora of about `size` tokens. The vocabulary of each extends that of the one before."""
-    tokenizer, blocks = Tokenizer(), []
+    tokenizer = Tokenizer()
+    blocks: list[Int32s] = []
 
     def shard() -> Corpus:
         tokens = np.concatenate(blocks)

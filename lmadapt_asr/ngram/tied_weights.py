@@ -30,11 +30,13 @@ def fit_tied_weights(
     `start` holds weights, a row for each component and a column for each held-out token. A tying
     holds each token's bucket. `expected` is the E-step: from weights to counts of the same shape.
     """
-    tables, coarser = [], start
+    tables: list[Float64s] = []
+    coarser = start
     for bucket in tyings:
         weights, size = coarser, int(bucket.max(initial=0)) + 2
         for _ in range(_MAX_STEPS):
-            table = np.array([np.bincount(bucket + 1, row, size)[1:] for row in expected(weights)])
+            rows = [np.bincount(bucket + 1, row, size)[1:] for row in expected(weights)]
+            table = np.array(rows, np.float64)
             weights, before = tied_weights(coarser, [bucket], [table]), weights
             if np.abs(weights - before).max(initial=0) < _TOLERANCE:
                 break

@@ -13,7 +13,7 @@ from typing import TypeAlias
 from lmadapt_asr.errors import InputError, some_of
 from lmadapt_asr.files import (
     StrPath,
-    plain_name,
+    companion,
     read_lines,
     refuse_overwriting,
     split_fields,
@@ -56,9 +56,7 @@ def lexicon_beside(model: StrPath) -> Path:
     >>> lexicon_beside("exp/adapted.arpa.gz").as_posix()
     'exp/adapted.lexicon.txt'
     """
-    path = Path(model)
-    stem = Path(plain_name(path).removesuffix(".txt")).stem
-    return path.with_name(f"{path.name[: len(stem)]}.lexicon.txt")
+    return companion(model, ".lexicon.txt")
 
 
 def keep_beside(model: StrPath, lexicon: Lexicon, source: StrPath | None = None) -> None:

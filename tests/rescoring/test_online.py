@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from lmadapt_asr import LmadaptError
+from lmadapt_asr import LmadaptError, rescore
 from lmadapt_asr.lattice.archive import write_archive
 from lmadapt_asr.lattice.collection import open_lattices
 from lmadapt_asr.lattice.lattice import Lattice
@@ -111,6 +111,15 @@ def test_the_order_of_the_archives_does_not_matter(rescored, mode):
     mixed = rescored(STATIC, mode, ["a4", "b2", "a1", "a3", "b1", "a2"], lattices=lattices)
     for key in DOCUMENTS.keys() - {"a2"}:
         assert_same_paths(all_paths(mixed[key]), all_paths(straight[key]))
+
+
+def test_a_pipe_gives_what_a_file_does(tmp_path):
+    write_archive(LATTICES.values(), tmp_path / "in.ark")
+    SYMBOLS.write(tmp_path / "words.txt")
+    options = {"old_lm": STATIC, "online": "two-pass", "words": tmp_path / "words.txt"}
+    rescore(tmp_path / "in.ark", tmp_path / "file.ark", **options)
+    rescore(f"ark:cat {tmp_path}/in.ark |", tmp_path / "pipe.ark", **options)
+    assert (tmp_path / "pipe.ark").read_bytes() == (tmp_path / "file.ark").read_bytes()
 
 
 def test_a_word_is_as_sure_as_the_paths_that_have_it():

@@ -74,7 +74,7 @@ class Sources:
         )
         passage = np.arange(len(document)) // max(_SHORTEST_PASSAGE, len(document) // _PASSAGES)
         ngrams = token_nodes(trie, text).ngram
-        tallies = {
+        tallies: dict[str, Array] = {
             "count": counts.count,
             "contexts": contexts,
             "documents": _spread(ngrams, document, trie.size),
@@ -114,7 +114,7 @@ class Evidence:
         """For these `nodes`, all of this `order`."""
         sources, word = self.sources, self.trie.word[nodes]
         own, ones = self.aligned["text"].own_node[nodes], np.ones(len(nodes), np.float32)
-        inputs = {"shift": ones, "bias": ones}
+        inputs: dict[str, Array] = {"shift": ones, "bias": ones}
         inputs |= {name: values[word] for name, values in sources.word_features.items()}
         inputs |= {name: tally[own] for name, tally in sources.tallies.items()}
         inputs["repeated"] = inputs["count"] > 1

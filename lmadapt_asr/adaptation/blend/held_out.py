@@ -84,7 +84,7 @@ def join_folds(folds: Sequence[Sequence[Sample]]) -> list[Sample]:
             for field in ("inputs", "shares", "reference")
         }
         sample = Sample(
-            parts[0].table._replace(**arrays),  # type: ignore[arg-type]
+            parts[0].table._replace(**arrays),
             np.concatenate([part.weight for part in parts]),
             joined("history", parts, histories),
             joined("suffix", parts, below),

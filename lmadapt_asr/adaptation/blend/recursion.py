@@ -36,7 +36,7 @@ class _Pass(NamedTuple):
 
     hidden: Float32s
     terms: Float32s
-    z: Float64s
+    z: Array
     probability: Float64s
     token_probability: Float64s
 

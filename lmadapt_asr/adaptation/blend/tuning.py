@@ -89,7 +89,8 @@ def tune_networks(samples: Sequence[Sample], trust: float = 1.0) -> list[Network
     def cost(vector: Float64s) -> tuple[float, Float64s]:
         logp, gradient = log_likelihood(unflatten(vector, means), scaled)
         pull = stiffness * (vector - centre)
-        return (pull @ (vector - centre) / 2 - logp) / tokens, (pull - flatten(gradient)) / tokens
+        penalty = float(pull @ (vector - centre)) / 2
+        return (penalty - logp) / tokens, (pull - flatten(gradient)) / tokens
 
     options = {"maxiter": MOST_STEPS, "maxcor": 20, "ftol": 1e-6}
     best = minimize(cost, flatten(starts), jac=True, method="L-BFGS-B", options=options).x
