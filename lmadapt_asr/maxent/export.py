@@ -124,9 +124,9 @@ def _draw(
     sentences = 0
     for position in range(len(tokens)):
         find_rows(network.features, network.tree.path, history, keys, rows)
-        node = TOP
+        node = np.int32(TOP)
         for left in uniform[position]:
-            predict(network, document, rows[0], node, factor)
+            predict(network, document, rows[0], node, factor)  # type: ignore[arg-type]
             node, last = network.tree.first_child[node], network.tree.first_child[node + 1] - 1
             while node < last and left >= factor.probability[node]:
                 left -= factor.probability[node]
