@@ -28,6 +28,7 @@ from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS, EOS, Vocabulary
 
 _DAMAGED = "The .lm file is damaged. Copy or build it again."
+_WILDEST_LOG = 1e6
 
 
 class BackoffArrays(NamedTuple):
@@ -81,7 +82,14 @@ class BackoffModel:
         """The arrays, for passes over the whole model. Those of a file are checked first."""
         if not self._trusted and not is_well_formed(self._arrays.trie):
             raise LmadaptError(_DAMAGED)
+        self._refuse_wild(self._arrays.logp)
+        self._refuse_wild(self._arrays.backoff)
         return self._arrays
+
+    def _refuse_wild(self, logs: Array) -> None:
+        """A NaN fails the comparison too."""
+        if not self._trusted and not np.abs(logs).max(initial=0) < _WILDEST_LOG:
+            raise LmadaptError(_DAMAGED)
 
     def start_state(self) -> int:
         return int(settle(self._arrays, 1 + BOS))
@@ -93,6 +101,7 @@ class BackoffModel:
             if not self._trusted and not is_well_formed(self._arrays.trie):
                 raise LmadaptError(_DAMAGED)
             raise ValueError("score() takes as many states as words, all of them this model's")
+        self._refuse_wild(logp)
         return logp, next_states
 
     def score_corpus(self, text: Corpus, jobs: int | None = None) -> Float64s:
@@ -106,6 +115,7 @@ class BackoffModel:
             nodes = np.empty((2, len(tokens)), np.int32)
             if not _score_tokens(self._arrays, tokens, scores, nodes, search_scratch()):
                 raise LmadaptError(_DAMAGED)
+            self._refuse_wild(scores)
             logp[part] = scores[part.start - first :]
 
         in_parts(score_part, len(logp), jobs)

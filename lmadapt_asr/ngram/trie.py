@@ -115,7 +115,7 @@ def unigram_level(vocabulary_size: int) -> Level:
 def assemble_trie(levels: Sequence[Level], jobs: int | None = None) -> Trie:
     """The trie of these levels, unigrams first. Suffixes that are not given are looked up."""
     trie = unlinked_trie(levels)
-    for order, level in enumerate(levels, 1):
+    for order, level in enumerate(levels[1:], 2):  # Unigrams already point to the root.
         if level.suffix is None:
             _link_level(trie, order, level.parent, jobs)
         else:

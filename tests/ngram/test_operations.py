@@ -11,6 +11,7 @@ from lmadapt_asr.ngram.cheapest_path import CheapestPath
 from lmadapt_asr.ngram.mixing import em_weights, interpolate
 from lmadapt_asr.ngram.rescaling import rescale
 from lmadapt_asr.ngram.stationary import stationary
+from lmadapt_asr.ngram.trie import Level, assemble_trie
 from lmadapt_asr.text.vocabulary import BOS, EOS
 from tests.support.models import (
     PlainModel,
@@ -79,3 +80,10 @@ def test_the_marginal_is_that_of_the_markov_chain(pruned):
     expected = np.linalg.matrix_power(move, 500)[0] @ emit
     np.testing.assert_allclose(stationary(model).word, expected / expected.sum(), atol=1e-5)
     assert np.abs(expected - np.exp(model.arrays.logp[1 : len(words) + 2])).max() > 0.01
+
+
+def test_a_trie_finds_the_suffixes_that_it_is_not_given():
+    trie = random_model(3).arrays.trie
+    orders = range(1, trie.order + 1)
+    bare = [Level(trie.parents(order), trie.word[trie.nodes(order)]) for order in orders]
+    assert assemble_trie(bare).suffix.tolist() == trie.suffix.tolist()
