@@ -78,5 +78,5 @@ class Results:
                 )
                 lines.append(row(*cells))
         if self.gain:
-            lines.append(f"The change from rescoring is {self.gain.summary()}.")
+            lines.append(f"Rescoring gains {self.gain.gain:.2f} points: {self.gain.summary()}.")
         return "\n".join(lines)

@@ -58,7 +58,9 @@ def check_consistency(
     paths = _sample(list(islice(stream, _LATTICES)), lattices.symbols)
     if paths.text.words < _ENOUGH:
         return
-    if not _reads_as_language(paths.text, old or new):
+    # Rival paths repeat the same speech, so only one of each lattice counts.
+    spoken = paths.text.subset(np.unique(paths.lattice, return_index=True)[1]).words
+    if spoken >= _ENOUGH and not _reads_as_language(paths.text, old or new):
         log.warning(
             'By %s the lattices say "%s", which the %s model takes for random words. Is the '
             "table from another system, or the model of another language or case?",

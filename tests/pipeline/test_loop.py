@@ -62,6 +62,13 @@ def test_tuning_on_the_scored_speech_is_refused(inputs):
         run(**inputs, dev_data=inputs["data"])
 
 
+def test_one_short_utterance_raises_no_false_alarm(inputs, tmp_path, caplog):
+    write_lines(inputs["text"], list(read_lines(TEXT))[:40])
+    results = run(**inputs | {"data": make_data(tmp_path / "one", ["awb-01"])})
+    assert "random words" not in caplog.text
+    assert f"Rescoring gains {results.gain.gain:.2f} points: not significant" in str(results)
+
+
 def test_a_version_1_experiment_opens_whole(inputs):
     old = SAMPLES / "experiment-v1"
     assert "sheet" in load_model(old / "adapted.lm").vocabulary
