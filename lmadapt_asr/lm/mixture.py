@@ -9,7 +9,7 @@ import numpy as np
 from lmadapt_asr.arrays import Array, Float64s, Int32s, Int64s
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.perplexity import token_logps
-from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
+from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel, has_bounded_history
 from lmadapt_asr.lm.states import StateTable
 from lmadapt_asr.lmfile import Storable, Stored
 from lmadapt_asr.text.corpus import Corpus
@@ -81,6 +81,10 @@ class Mixture:
 
 class DocumentMixture(Mixture):
     """A mixture that hands the running document on to those of its models that learn from it."""
+
+    @property
+    def bounded_history(self) -> bool:
+        return all(map(has_bounded_history, self.models))
 
     def observe(self, words: Int32s, weights: Float64s | None = None) -> None:
         for model in self._learners():

@@ -46,6 +46,13 @@ def expectation_under(model: LanguageModel) -> Expectation:
     return _UnderAnyModel(model)
 
 
+def has_quick_expectation(model: LanguageModel) -> bool:
+    """Whether it is spared scoring every word that has a value, in every history."""
+    if isinstance(model, Mixture):
+        return all(map(has_quick_expectation, model.models))
+    return isinstance(model, BackoffModel | ClassModel)
+
+
 class _Memo(NamedTuple):
     """E(h) by history. It holds where `stamp` is that of the latest assignment."""
 

@@ -2,21 +2,41 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from dataclasses import asdict
+from itertools import compress
 
 import numpy as np
 
 from lmadapt_asr.arrays import Float64s, Int32s, Int64s
+from lmadapt_asr.lm.mixture import Mixture, mixture_of
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.lmfile import Stored
-from lmadapt_asr.online.expectation import expectation_under
+from lmadapt_asr.online.expectation import expectation_under, has_quick_expectation
 from lmadapt_asr.online.observing import stored_part
 from lmadapt_asr.online.unigram_cache import CacheSettings, UnigramCacheModel
+
+log = logging.getLogger(__name__)
 
 MAX_BETA = 2
 _RAREST = 1e-10
 """A floor on the marginal, or a word that the background all but forbids would take over."""
+
+
+def with_dynamic_marginals(
+    model: LanguageModel, settings: CacheSettings, beta: float
+) -> LanguageModel:
+    """The parts of a mixture that are slow to normalise stay static, if they are the lesser."""
+    if isinstance(model, Mixture):
+        is_quick = np.array([has_quick_expectation(part) for part in model.models])
+        if not is_quick.all() and (share := model.weights[is_quick].sum()) >= 0.5:
+            quick = Mixture([*compress(model.models, is_quick)], model.weights[is_quick] / share)
+            parts = [DynamicMarginals(quick, settings, beta), *compress(model.models, ~is_quick)]
+            return mixture_of(parts, [share, *model.weights[~is_quick]])
+    if not has_quick_expectation(model):
+        log.warning("Online adaptation of a model with no n-gram structure is very slow.")
+    return DynamicMarginals(model, settings, beta)
 
 
 class DynamicMarginals(UnigramCacheModel):

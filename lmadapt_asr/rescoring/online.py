@@ -16,7 +16,7 @@ from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.lattice.posteriors import arc_posteriors
 from lmadapt_asr.lattice.search import Weights, best_labels
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel, has_bounded_history
-from lmadapt_asr.online.marginals import DynamicMarginals
+from lmadapt_asr.online.marginals import with_dynamic_marginals
 from lmadapt_asr.online.unigram_cache import CacheSettings
 from lmadapt_asr.progress import track
 from lmadapt_asr.rescoring.documents import Documents, Online
@@ -53,7 +53,7 @@ def rescorer_for(
         )
     online = online or Online()
     if online.mode and not isinstance(new, DocumentModel):
-        new = DynamicMarginals(new, DEFAULT_CACHE, DEFAULT_BETA)
+        new = with_dynamic_marginals(new, DEFAULT_CACHE, DEFAULT_BETA)
     if copies is None and not has_bounded_history(new):
         copies = DEFAULT_COPIES
     beam = None if copies is None else Beam(np.inf, lattices.notes.weights, copies)

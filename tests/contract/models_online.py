@@ -5,7 +5,7 @@ import numpy as np
 from lmadapt_asr import Corpus, adapt, train
 from lmadapt_asr.classes.model import ClassModel
 from lmadapt_asr.lm.mixture import mixture_of
-from lmadapt_asr.online.marginals import DynamicMarginals
+from lmadapt_asr.online.marginals import DynamicMarginals, with_dynamic_marginals
 from lmadapt_asr.online.mixture import AdaptiveMixture, CacheShape
 from lmadapt_asr.online.unigram_cache import CacheModel, CacheSettings
 from tests.support.models import random_lines, random_model
@@ -25,6 +25,13 @@ def marginals_over_a_mixture():
     return DynamicMarginals(mixture_of([words, classes], [0.6, 0.4]), SETTINGS, 0.8)
 
 
+def marginals_beside_maxent():
+    words = random_model(1)
+    text = Corpus.from_lines(random_lines(2)).in_vocabulary(words.vocabulary)
+    maxent = train(text, method="maxent", classes=3, vocab=words.vocabulary)
+    return with_dynamic_marginals(mixture_of([maxent, words], [0.2, 0.8]), SETTINGS, 0.8)
+
+
 def scheduled():
     learner = CacheModel(random_model(2, 2), SETTINGS)
     return AdaptiveMixture([random_model(1), learner], CacheShape(threshold=0.15))
@@ -36,6 +43,7 @@ MODELS = {
         for name in ("dynamic-marginals", "cache", "conditional-caches", "adaptive-maxent")
     },
     "marginals-over-a-mixture": marginals_over_a_mixture,
+    "marginals-beside-maxent": marginals_beside_maxent,
     "marginals-over-a-learner": lambda: DynamicMarginals(scheduled(), SETTINGS, 1),
     "trained-adaptive-maxent": lambda: train(
         Corpus.from_lines(random_lines(1)), method="adaptive-maxent"

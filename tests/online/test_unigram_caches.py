@@ -4,9 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmadapt_asr import Corpus, LmadaptError, adapt, perplexity, train
+from lmadapt_asr.lm.mixture import mixture_of
+from lmadapt_asr.lm.protocol import has_bounded_history
 from lmadapt_asr.ngram.stationary import stationary
 from lmadapt_asr.online.expectation import expectation_under
-from lmadapt_asr.online.marginals import DynamicMarginals
+from lmadapt_asr.online.marginals import DynamicMarginals, with_dynamic_marginals
 from lmadapt_asr.online.unigram_cache import CacheModel, CacheSettings
 from lmadapt_asr.text.vocabulary import EOS, UNK
 from tests.support.models import distribution, random_histories, random_lines, random_model, seeds
@@ -93,3 +95,17 @@ def test_given_parameters_are_kept_and_checked():
     assert (result.model.settings, result.model.beta) == (CacheSettings(0.2), 1)
     with pytest.raises(LmadaptError, match="weight must be from"):
         adapt(random_model(0), topical([1]), weight=1, **options)
+
+
+def test_a_slow_part_of_a_mixture_stays_static():
+    words, cache = random_model(1), CacheSettings(0.5)
+    maxent = train(
+        Corpus.from_lines(random_lines(2)), method="maxent", classes=3, vocab=words.vocabulary
+    )
+    both = with_dynamic_marginals(mixture_of([maxent, words], [0.2, 0.8]), cache, 0.7)
+    alone = DynamicMarginals(words, cache, 0.7)
+    for model in both, alone:
+        model.observe(np.array([3, 3, 5], np.int32))
+    expected = 0.2 * distribution(maxent, [4]) + 0.8 * distribution(alone, [4])
+    np.testing.assert_allclose(distribution(both, [4]), expected, atol=1e-7)
+    assert has_bounded_history(both)
