@@ -15,8 +15,9 @@ from lmadapt_asr.arrays import Float64s, Int32s, Int64s, ranges
 from lmadapt_asr.jit import kernel
 from lmadapt_asr.lm.perplexity import measure_perplexity
 from lmadapt_asr.maxent.features import NO_ROW, SKIPPED, find_rows
-from lmadapt_asr.maxent.model import MaxentModel, score_words
+from lmadapt_asr.maxent.model import MaxentModel
 from lmadapt_asr.maxent.prediction import Document, Factor, Network, add_sentence, forget, predict
+from lmadapt_asr.maxent.queries import score_words
 from lmadapt_asr.maxent.tree import TOP
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.trie import Level, assemble_trie, unigram_level

@@ -23,6 +23,7 @@ from lmadapt_asr.maxent.prediction import (
     forget,
     predict,
 )
+from lmadapt_asr.maxent.queries import score_words
 from lmadapt_asr.maxent.tree import ClassTree
 from lmadapt_asr.maxent.triggers import Triggers
 from lmadapt_asr.parallel import thread_map
@@ -150,18 +151,6 @@ class TriggerModel(MaxentModel):
         self._states = StateTable(self._span)
 
 
-def score_words(
-    network: Network, document: Document, rows: Int32s, history: Array, words: Int32s
-) -> Float64s:
-    """``ln P(words[i])`` after ``rows[history[i]]``. No factor is worked out twice."""
-    logp, done_for = np.empty(len(words)), np.full(len(network.tree.first_child), -1)
-    history = np.asarray(history, np.int64)
-    queries = np.argsort(history, kind="stable")
-    factor = Factor.empty(network)
-    _score_words(network, document, rows, history, words, queries, done_for, factor, logp)
-    return logp
-
-
 def _within(values: Array, low: int, high: int) -> bool:
     return not values.size or bool(low <= values.min() and values.max() < high)
 
@@ -173,29 +162,6 @@ def _are_rows(first: Int64s, target: Int32s, rows: int, nodes: int) -> bool:
         and bool((np.diff(first) >= 0).all())
         and _within(target, 1, nodes)
     )
-
-
-@kernel
-def _score_words(
-    network: Network,
-    document: Document,
-    rows: Int32s,
-    history: Int64s,
-    words: Int32s,
-    queries: Int64s,
-    done_for: Int64s,
-    factor: Factor,
-    logp: Float64s,
-) -> None:
-    for query in queries:
-        probability = 1.0
-        for node in network.tree.path[words[query]]:
-            parent = network.tree.parent[node]
-            if done_for[parent] != history[query]:
-                predict(network, document, rows[history[query]], parent, factor)
-                done_for[parent] = history[query]
-            probability *= factor.probability[node]
-        logp[query] = LOG_ZERO if words[query] == BOS else max(np.log(probability), LOG_ZERO)
 
 
 @kernel

@@ -104,7 +104,7 @@ def predict(network: Network, document: Document, rows: Int32s, parent: int, out
     else:
         for node in range(np.uint64(first), np.uint64(last)):
             score[node] = 0
-    _find_active(features, rows, first, last, out.active)
+    find_active(features, rows, first, last, out.active)
     for template in range(len(rows)):
         for feature in range(
             np.uint64(out.active[template, 0]), np.uint64(out.active[template, 1])
@@ -114,7 +114,7 @@ def predict(network: Network, document: Document, rows: Int32s, parent: int, out
 
 
 @kernel
-def _find_active(features: Features, rows: Int32s, first: int, last: int, active: Int64s) -> None:
+def find_active(features: Features, rows: Int32s, first: int, last: int, active: Int64s) -> None:
     """Where each row's targets reach `first` and `last`.
 
     The binary searches go in step, so that their waits for memory overlap.
