@@ -10,7 +10,14 @@ from pathlib import Path
 
 from benchmarks import budgets, lattices, models, scoring
 from benchmarks.inputs import Inputs
-from benchmarks.measure import Budget, Comparison, DisagreementError, MissingPeerError, lmadapt
+from benchmarks.measure import (
+    Budget,
+    CommandError,
+    Comparison,
+    DisagreementError,
+    MissingPeerError,
+    lmadapt,
+)
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -57,6 +64,9 @@ def main() -> int:
                 notes.append(f"{name} was not run, for lack of {error}.")
             except DisagreementError as error:
                 notes.append(f"{name} FAILED, as the outputs differ in {error}.")
+                status = 1
+            except CommandError as error:
+                notes.append(f"{name} FAILED: {error}")
                 status = 1
     print("| Job | Ours | Peer | Its cost | Times as fast | Target | Memory, ours / its |")
     print("|---" * 7 + "|", *(format_row(r) for r in rows if isinstance(r, Comparison)), sep="\n")

@@ -43,6 +43,13 @@ sentences = np.split(text.tokens, text.sentence_start[1:])[:200]
 updates = [timed(lambda: hear(sentence))[1] for sentence in sentences]
 print(json.dumps([opening, adapting, float(np.mean(updates[1:]))]))
 """
+_MANY_LATTICES = """
+import sys
+from dataclasses import replace
+from lmadapt_asr.lattice.archive import read_archive, write_archive
+copies = ((n, each) for n in range(int(sys.argv[2])) for each in read_archive(sys.argv[1]))
+write_archive((replace(each, key=f"{n}-{each.key}") for n, each in copies), sys.argv[3])
+"""
 _LONG_LATTICE = """
 import sys
 from lmadapt_asr.lattice.archive import read_archive, write_archive
@@ -99,8 +106,7 @@ def growth(inputs: Inputs) -> Iterator[Budget]:
         return lmadapt("compile", inputs.work / f"{times}.arpa", "-o", inputs.work / "G.fst")
 
     def lattices(times: int) -> Cost:
-        # Gzip files can be joined, and rescoring does not mind keys that repeat.
-        inputs.fresh("many.gz").write_bytes(source.read_bytes() * times)
+        python(_MANY_LATTICES, source, times, inputs.fresh("many.gz"))
         return lmadapt("rescore", inputs.work / "many.gz", "-o", inputs.fresh("out.gz"), *rescoring)
 
     def length(times: int) -> Cost:

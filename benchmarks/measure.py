@@ -18,6 +18,10 @@ class MissingPeerError(Exception):
     """A program to compare with is not installed."""
 
 
+class CommandError(Exception):
+    """A program that was being timed failed."""
+
+
 class DisagreementError(Exception):
     """The two outputs differ, so comparing their times would mean nothing."""
 
@@ -72,7 +76,7 @@ def measure(
         seconds, process.returncode = time.perf_counter() - started, status
         if status:
             errors.seek(0)
-            raise RuntimeError(f"{command} failed:\n{errors.read().decode()[-2000:]}")
+            raise CommandError(f"{command} failed:\n{errors.read().decode()[-2000:]}")
         sink.seek(0)
         megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
         return Cost(seconds, megabytes, "" if stdout else sink.read().decode())

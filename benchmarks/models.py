@@ -98,6 +98,12 @@ def adapt_marginals(inputs: Inputs) -> Iterator[Comparison]:
     """Neither prunes. They smooth the domain's unigram differently, so they agree only roughly."""
     tlm = program("tlm", "/usr/lib/irstlm/bin")
     text, domain = inputs.wikipedia(1), inputs.plain("domain.txt", [inputs.domain])
+    # tlm refuses to adapt to words that its text lacks.
+    with text.open() as general:
+        known = {word for line in general for word in line.split()}
+    lines = domain.read_text().splitlines()
+    domain = inputs.fresh("known.txt")
+    domain.write_text("".join(f"{line}\n" for line in lines if known.issuperset(line.split())))
     marked = {}
     for source in (text, domain):
         marked[source] = inputs.fresh(f"{source.stem}.marked")
