@@ -30,6 +30,11 @@ from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import EOS
 
 _SLOPE, _CURVATURE = 0, 1
+_MOST_TRIGGER_SPREAD = 0.2
+"""The variances of all that trigger one target add up to no more. A long document fires thousands
+for a coarse class, and they would otherwise learn each document by heart and diverge."""
+_DOCUMENT_VARIANCE = 0.2
+"""Of a target's log odds from document to document, beyond what any trigger explains."""
 _Index = int | np.uint64
 """Unsigned where it is hot, which spares Numba's check for negative indices."""
 
@@ -144,9 +149,11 @@ def _learn_triggers(network: Network, document: Document, beliefs: _Beliefs) -> 
     for node in present:
         for pair in range(triggers.first[node], triggers.first[node + 1]):
             slope, curvature = beliefs.by_pair[pair, _SLOPE], beliefs.by_pair[pair, _CURVATURE]
-            # The curvature grows along a long step, by about half the slope.
-            curvature += max(slope, 0.0) / 2
-            damping = 1 / (1 + spread[triggers.target[pair]] * curvature)
+            # The curvature grows along a long step, by up to half the slope.
+            curvature += abs(slope) / 2
+            total = min(spread[triggers.target[pair]], _MOST_TRIGGER_SPREAD)
+            variance[pair] *= total / spread[triggers.target[pair]]
+            damping = 1 / (1 + (total + _DOCUMENT_VARIANCE) * curvature)
             weights[pair] += variance[pair] * slope * damping
             variance[pair] -= variance[pair] ** 2 * curvature * damping
             beliefs.by_pair[pair, _SLOPE] = beliefs.by_pair[pair, _CURVATURE] = 0

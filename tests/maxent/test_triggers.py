@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from lmadapt_asr import Corpus, LmadaptError, load_model, save_model
+from lmadapt_asr import Corpus, LmadaptError, load_model, save_model, train
 from lmadapt_asr.lm.perplexity import measure_perplexity, token_logps
 from lmadapt_asr.maxent.batch import blocks_of, moments
 from lmadapt_asr.maxent.export import draw_text
@@ -18,8 +18,9 @@ from lmadapt_asr.maxent.model import MaxentModel
 from lmadapt_asr.maxent.training import train_maxent, train_with_triggers
 from lmadapt_asr.maxent.tree import ClassTree
 from lmadapt_asr.maxent.triggers import best_pairs
+from lmadapt_asr.text.corpus import read_corpus
 from lmadapt_asr.text.vocabulary import BOS, EOS
-from tests.support import SAMPLES
+from tests.support import SAMPLES, shared
 from tests.support.models import distribution, history_totals, random_lines
 
 TOPICS = ["oil", "barrel", "opec"], ["wheat", "tonne", "crop"], ["bank", "rate", "loan"]
@@ -86,6 +87,18 @@ def test_the_document_and_distant_words_help():
     model = trained(triggers=0, order=2)
     assert distribution(model, ids(model, "a oil"))[ids(model, "x")] > 0.6
     assert distribution(model, ids(model, "b oil"))[ids(model, "x")] < 0.1
+
+
+def test_long_documents_do_not_make_the_triggers_diverge(monkeypatch):
+    """A wide prior stands in for the forty times as many triggers of a larger text."""
+    monkeypatch.setattr("lmadapt_asr.maxent.training._TRIGGER_VARIANCE", 2.0)
+    articles = read_corpus(shared("text/wikipedia/part1.txt.xz"))
+    text, test = articles.subset(np.arange(8_000)), articles.subset(np.arange(30_000, 32_000))
+    trigram, triggers = (
+        measure_perplexity(model, test).perplexity
+        for model in (train(text), train_with_triggers(text))
+    )
+    assert triggers < 0.85 * trigram
 
 
 def test_a_trigger_fires_as_surely_as_its_word_was_heard():
@@ -181,10 +194,10 @@ def test_a_model_without_classes_is_its_arpa_file(tmp_path):
     np.testing.assert_allclose(token_logps(again, text), token_logps(model, text), atol=1e-4)
 
 
-@pytest.mark.parametrize("train", [train_maxent, train_with_triggers])
+@pytest.mark.parametrize("trainer", [train_maxent, train_with_triggers])
 @pytest.mark.parametrize("lines", [["a"], ["a b", "b a c"]])
-def test_a_tiny_text_gives_a_sound_model(train, lines):
-    model = train(Corpus.from_lines(lines), classes=5)
+def test_a_tiny_text_gives_a_sound_model(trainer, lines):
+    model = trainer(Corpus.from_lines(lines), classes=5)
     assert distribution(model, [3]).sum() == pytest.approx(1, abs=1e-4)
 
 
