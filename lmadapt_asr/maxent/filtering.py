@@ -33,6 +33,7 @@ _SLOPE, _CURVATURE = 0, 1
 _MOST_TRIGGER_SPREAD = 0.2
 """The variances of all that trigger one target add up to no more. A long document fires thousands
 for a coarse class, and they would otherwise learn each document by heart and diverge."""
+_LEAST_VARIANCE = 1e-12
 _DOCUMENT_VARIANCE = 0.2
 """Of a target's log odds from document to document, beyond what any trigger explains."""
 _Index = int | np.uint64
@@ -152,7 +153,8 @@ def _learn_triggers(network: Network, document: Document, beliefs: _Beliefs) -> 
             # The curvature grows along a long step, by up to half the slope.
             curvature += abs(slope) / 2
             total = min(spread[triggers.target[pair]], _MOST_TRIGGER_SPREAD)
-            variance[pair] *= total / spread[triggers.target[pair]]
+            share = variance[pair] / spread[triggers.target[pair]]
+            variance[pair] = max(share * total, _LEAST_VARIANCE)
             damping = 1 / (1 + (total + _DOCUMENT_VARIANCE) * curvature)
             weights[pair] += variance[pair] * slope * damping
             variance[pair] -= variance[pair] ** 2 * curvature * damping
