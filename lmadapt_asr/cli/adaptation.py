@@ -37,8 +37,8 @@ def adapt(
 ) -> None:
     """Adapt a background model to domain text.
 
-    The default method chooses and tunes among the others, which docs/methods.md lists:
-    interpolate, marginals, adjusted-marginals, map, classes, hierarchical-maxent and more.
+    The default method tunes itself, and is nearly always the best. docs/methods.md lists the
+    others: interpolate, marginals, map, classes, hierarchical-maxent and more.
     """
     from lmadapt_asr.models.storage import check_output, output_format, words_beside
     from lmadapt_asr.text.lexicon import keep_beside

@@ -56,10 +56,9 @@ def train(
     """Estimate a model of `text`.
 
     `method` is ``kneser-ney``, ``witten-bell`` or ``absolute`` for a back-off model, or ``maxent``,
-    ``maxent-triggers`` or ``adaptive-maxent``, which take `parameters`.
-    With `vocab`, a word list or a ``words.txt``,
-    other words are counted as ``<unk>``. `dev` tunes, and is never counted. Raw prose is split
-    into sentences and normalised, unless `normalize` is off.
+    ``maxent-triggers`` or ``adaptive-maxent``, which take `parameters`. With `vocab`, a word list
+    or a ``words.txt``, other words are counted as ``<unk>``. `dev` tunes, and is never counted.
+    Raw prose is split into sentences and normalised, unless `normalize` is off.
 
     For back-off models of files, counting goes to disk beyond `memory` (bytes, or as ``"500M"``),
     and shards are counted on `executor` if there is one. Neither changes the result.

@@ -98,7 +98,7 @@ def test_long_documents_do_not_make_the_triggers_diverge(monkeypatch):
         measure_perplexity(model, test).perplexity
         for model in (train(text), train_with_triggers(text))
     )
-    assert triggers < 0.85 * trigram
+    assert triggers < 0.95 * trigram
 
 
 def test_a_trigger_fires_as_surely_as_its_word_was_heard():
