@@ -144,5 +144,6 @@ def _refuse_backoff_only(method: str, task: Task) -> None:
     if task.backoff_only:
         raise LmadaptError(
             f"The model of {method} changes as it reads, so it is no back-off model. "
-            "Give it an output that ends in .lm (in Python, pass backoff_only=False)."
+            "Give it an output that ends in .lm (in Python, pass backoff_only=False), and do "
+            "without --redecode and --boost."
         )

@@ -19,6 +19,7 @@ from lmadapt_asr.files.writing import (
     open_output,
     output_directory,
     refuse_overwriting,
+    require_directory_name,
     require_replaceable,
     write_lines,
 )
@@ -38,6 +39,7 @@ __all__ = [
     "read_bytes",
     "read_lines",
     "refuse_overwriting",
+    "require_directory_name",
     "require_name",
     "require_replaceable",
     "split_fields",

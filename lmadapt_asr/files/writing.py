@@ -81,9 +81,7 @@ def output_directory(path: StrPath, marker: str) -> Iterator[Path]:
     An existing `path` must be empty or hold `marker`, a file that every directory of this kind
     has, so that a mistyped name cannot cost anyone their data.
     """
-    require_name(path)
-    if str(path) == "-":
-        raise InputError(path, "is standard output, but this is a directory", "Name one.")
+    require_directory_name(path)
     target = Path(path).resolve()
     require_replaceable(target, marker)
     with _partial(target) as lock:
@@ -99,6 +97,12 @@ def output_directory(path: StrPath, marker: str) -> Iterator[Path]:
         finally:
             for leftover in (scratch, replaced):
                 shutil.rmtree(leftover, ignore_errors=True)
+
+
+def require_directory_name(path: StrPath) -> None:
+    require_name(path)
+    if str(path) == "-":
+        raise InputError(path, "is standard output, but this is a directory", "Name one.")
 
 
 def require_replaceable(directory: Path, marker: str) -> None:

@@ -12,7 +12,13 @@ from lmadapt_asr.adaptation.methods import METHODS
 from lmadapt_asr.decoders.data_dir import DataDirectory, read_data_dir
 from lmadapt_asr.decoders.first_pass import DECODERS
 from lmadapt_asr.errors import InputError, LmadaptError
-from lmadapt_asr.files import StrPath, exclusive, refuse_overwriting, write_lines
+from lmadapt_asr.files import (
+    StrPath,
+    exclusive,
+    refuse_overwriting,
+    require_directory_name,
+    write_lines,
+)
 from lmadapt_asr.pipeline.evaluation import evaluate
 from lmadapt_asr.pipeline.results import RESULTS_FILE, Results
 from lmadapt_asr.pipeline.stages import Experiment
@@ -57,6 +63,7 @@ def run(
         raise LmadaptError("Give domain text with --text, or adapt without any by --online alone.")
     if lm is None and decoder != "pocketsphinx":
         raise LmadaptError(f"Name the background model of the {decoder} decoder, with --lm.")
+    require_directory_name(output)
     refuse_overwriting(output, data, dev_data, lm, texts, files, documents)
     METHODS.function(method)
     DECODERS.function(decoder, decoder_options or {})

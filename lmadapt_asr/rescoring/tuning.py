@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lmadapt_asr.files import StrPath, write_lines
+from lmadapt_asr.files import StrPath, require_directory_name, write_lines
 from lmadapt_asr.lattice.collection import Lattices, open_lattices, read_reference
 from lmadapt_asr.lattice.commands import mbr_transcripts
 from lmadapt_asr.lattice.results import Decoded
@@ -107,6 +107,8 @@ def sweep(
     the N-best lists of an end-to-end recogniser. `decode_mbr` takes the words of least risk within
     `beam`, in place of the best path. A filter is a program that edits ``key words...`` lines.
     """
+    if output is not None:
+        require_directory_name(output)
     reference, lattices = read_reference(data), open_lattices(decode_dir, words, allow_pipes)
     speakers = read_speakers(speakers_beside(Path(data) / "text" if Path(data).is_dir() else data))
     reference, grid = filtered(reference, ref_filter), lattices.grid(min_lmwt, max_lmwt, penalties)

@@ -58,10 +58,11 @@ class Difference:
         return asdict(self) | {"p": self.p, "significant": self.significant, "tests": tests}
 
     def summary(self) -> str:
-        """One line, such as ``significant (p = 0.002; 95% interval 0.40 to 1.71)``."""
+        """As ``significant (p = 0.002; 95% interval 0.40 to 1.71 over speakers)``."""
         verdict = "significant" if self.significant else "not significant"
         low, high = self.interval
-        return f"{verdict} ({_p_text(self.p)}; 95% interval {low:.2f} to {high:.2f})"
+        interval = f"95% interval {low:.2f} to {high:.2f} over {self.resampled}"
+        return f"{verdict} ({_p_text(self.p)}; {interval})"
 
     def __str__(self) -> str:
         lines = [f"{self.second} against {self.first}: gain {self.gain:.2f}, {self.summary()}"]

@@ -35,6 +35,16 @@ def test_an_impossible_name_is_found_before_any_work(text, output, message):
     assert message in lmadapt("train", text, "-o", output, status=1).stderr
 
 
+@pytest.mark.parametrize(
+    "command",
+    [["demo"], ["sweep", REPOSITORY / "lattices", REPOSITORY / "lattices"]],
+    ids=lambda command: command[0],
+)
+def test_no_directory_is_named_for_standard_output(command, tmp_path):
+    assert "this is a directory" in lmadapt(*command, "-o", "-", status=1).stderr
+    assert not list(tmp_path.iterdir())
+
+
 def test_writers_of_one_file_take_turns(tmp_path):
     with files.open_output("a") as stream:
         second = threading.Thread(target=files.write_lines, args=("a", ["second"]))

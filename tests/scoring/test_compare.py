@@ -34,7 +34,8 @@ def systems(seed, speakers, directory):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_tests_agree_with_sc_stats_which_reads_our_sgml(seed, tmp_path):
+def test_the_tests_agree_with_sc_stats_which_reads_our_sgml(seed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # sc_stats leaves files where it runs.
     reference, *others = systems(seed, [4, 9, 19, 40][seed % 4], tmp_path)
     named = [part for path in others for part in ("-h", path, "trn", path.name)]
     sgml = lmadapt("sclite", "-r", reference, *named, "-i", "rm", "-o", "sgml", "stdout")
