@@ -87,15 +87,11 @@ def write_archive(
     """Write an archive, by default compact and binary, to a path or a Kaldi specifier."""
     with open_table(Specifier.parse(output)) as write:
         for lattice in lattices:
-            write(lattice.key, _format_value(lattice, form or ArchiveForm()))
+            write(lattice.key, format_value(lattice, form or ArchiveForm()))
 
 
-def format_entry(lattice: Lattice, form: ArchiveForm) -> bytes:
-    """The bytes that `lattice` takes in an archive."""
-    return lattice.key.encode() + b" " + _format_value(lattice, form)
-
-
-def _format_value(lattice: Lattice, form: ArchiveForm) -> bytes:
+def format_value(lattice: Lattice, form: ArchiveForm) -> bytes:
+    """What follows the key of `lattice` in an archive."""
     lattice = _with_single_final_weights(lattice)
     if not form.compact:
         lattice = split_frames(lattice)

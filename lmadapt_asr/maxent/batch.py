@@ -111,7 +111,7 @@ def calibrate(network: Network, held_out: Corpus, group: Array, mean: Array) -> 
         network.weights[used] = base + shift * (1 + extra[own])
         logp, observed, expected = moments(network, blocks, predict_unknown=False)
         slope = np.bincount(own, (expected[used] - observed[used]) * shift, groups)
-        return firmness * (extra @ extra) / 2 - logp, (slope + firmness * extra) * unit
+        return firmness * float(extra @ extra) / 2 - logp, (slope + firmness * extra) * unit
 
     best = minimize(loss, np.zeros(groups), jac=True, method="L-BFGS-B", options={"maxiter": 15})
     network.weights[:] = mean + moved * (1 + best.x * unit).astype(np.float32)[group]

@@ -36,8 +36,8 @@ class CacheSettings:
         if not (0 <= self.weight < 1 and 0 <= self.prior < np.inf and 0 <= self.half_life < np.inf):
             raise ValueError("a cache's weight is from 0 to below 1, and its sizes are from 0")
 
-    def fading(self, distance: Array) -> Float64s:
-        return 0.5 ** (distance / (self.half_life or np.inf))
+    def fading(self, distance: Array | float) -> Float64s:
+        return np.power(0.5, distance / (self.half_life or np.inf))
 
 
 class UnigramCacheModel(ABC):

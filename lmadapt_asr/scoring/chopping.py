@@ -57,7 +57,8 @@ class _Cursor:
 
 class Chopper:
     def __init__(self, reference: TimedWords, hypothesis: TimedWords) -> None:
-        self._sides = self._truth, self._guess = _Cursor(reference), _Cursor(hypothesis)
+        self._truth = _Cursor(reference)
+        self._sides = self._truth, _Cursor(hypothesis)
 
     def stretches(self, expected: Run, heard: Run | None) -> Iterator[tuple[range, range]]:
         """The words of each side in each stretch of one channel."""

@@ -157,7 +157,7 @@ class Normalizer:
         stops = text.vocabulary.ids(word for word in signs if word[-1] == "." and word != ".")
         stopped_lines = np.isin(text.tokens[text.sentence_start[1:] - 2], stops).sum()
         shown = sum(unknown[word] for word in signs if shows_prose(word))
-        return shown > _PROSE_SHARE * text.words or 2 * stopped_lines >= text.sentences
+        return bool(shown > _PROSE_SHARE * text.words or 2 * stopped_lines >= text.sentences)
 
     def is_misspelt(self, text: Corpus, unknown: dict[str, int]) -> bool:
         """Whether the vocabulary has words of `text` in another case or Unicode form."""

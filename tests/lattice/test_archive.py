@@ -6,11 +6,17 @@ from hypothesis import strategies as st
 
 from lmadapt_asr import InputError
 from lmadapt_asr.lattice import archive
-from lmadapt_asr.lattice.archive import ArchiveForm, format_entry, read_archive, write_archive
+from lmadapt_asr.lattice.archive import ArchiveForm, read_archive, write_archive
 from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.openfst import FstHeader
 from tests.support import shared
-from tests.support.lattices import all_paths, assert_same_lattice, assert_same_paths, random_lattice
+from tests.support.lattices import (
+    all_paths,
+    assert_same_lattice,
+    assert_same_paths,
+    format_entry,
+    random_lattice,
+)
 from tests.support.models import seeds
 
 FORMS = [ArchiveForm(compact, binary) for compact in (True, False) for binary in (True, False)]

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from lmadapt_asr import best_path, convert
-from lmadapt_asr.lattice.archive import ArchiveForm, format_entry
+from lmadapt_asr.lattice.archive import ArchiveForm
 from lmadapt_asr.lattice.collection import open_lattices
 from tests.support import REPOSITORY, lmadapt
-from tests.support.lattices import make_lattice
+from tests.support.lattices import format_entry, make_lattice
 
 LATTICES = REPOSITORY / "lattices"
 

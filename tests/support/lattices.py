@@ -4,6 +4,7 @@ import csv
 
 import numpy as np
 
+from lmadapt_asr.lattice.archive import format_value
 from lmadapt_asr.lattice.lattice import Arcs, Lattice
 from tests.support import shared
 
@@ -74,3 +75,8 @@ def kaldi_nbest(name):
             entry = (row["words"], float(row["graph_cost"]), float(row["acoustic_cost"]))
             lists.setdefault(row["key"].rpartition("-")[0], []).append(entry)
     return lists
+
+
+def format_entry(lattice, form):
+    """The bytes that `lattice` takes in an archive."""
+    return lattice.key.encode() + b" " + format_value(lattice, form)

@@ -118,7 +118,7 @@ class Evidence:
         inputs |= {name: values[word] for name, values in sources.word_features.items()}
         inputs |= {name: tally[own] for name, tally in sources.tallies.items()}
         inputs["repeated"] = inputs["count"] > 1
-        shares = {"lower": ones}
+        shares: dict[str, Array] = {"lower": ones}
         if order == 1:
             lower = nodes
             for name, source in self.aligned.items():
