@@ -11,14 +11,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Bools, Float32s, Int32s
+from lmadapt_asr.arrays import Float32s, Int32s
 from lmadapt_asr.jit import kernel
 from lmadapt_asr.lm.protocol import LOG_ZERO
 from lmadapt_asr.maxent.forest import Counts, Forest, Likelihood
-from lmadapt_asr.ngram.counting import count_ngrams
+from lmadapt_asr.ngram.counting import NgramCounts, count_ngrams
 from lmadapt_asr.ngram.mixing import score_nodes, union_trie
 from lmadapt_asr.ngram.model import BackoffModel
-from lmadapt_asr.ngram.trie import NO_NODE, ROOT, Level, Trie, assemble_trie, find_child
+from lmadapt_asr.ngram.trie import NO_NODE, ROOT, Trie, find_child, subtrie
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS, EOS, UNK, Vocabulary
 
@@ -42,12 +42,10 @@ class WordNgrams:
         cls, texts: Sequence[Corpus], cutoffs: Sequence[int], order: int, predict_unknown: bool
     ) -> WordNgrams:
         """All words, and the longer n-grams that some text has as often as its cut-off."""
-        tries = []
-        for text, cutoff in zip(texts, cutoffs, strict=True):
-            counts = count_ngrams(text, order, predict_unknown)
-            tries.append(
-                _subset(counts.trie, counts.count >= cutoff) if cutoff > 1 else counts.trie
-            )
+        tries = [
+            _frequent(count_ngrams(text, order, predict_unknown), cutoff)
+            for text, cutoff in zip(texts, cutoffs, strict=True)
+        ]
         trie = tries[0] if len(tries) == 1 else union_trie(tries)
         return cls(texts[0].vocabulary, trie)
 
@@ -78,15 +76,14 @@ class WordNgrams:
         return BackoffModel(self._vocabulary, self._trie, logp, log_z[self.forest.coarser] - log_z)
 
 
-def _subset(trie: Trie, kept: Bools) -> Trie:
-    """All unigrams, and the other nodes that are `kept`, whose prefixes must be so too."""
-    kept[: trie.order_start[2]] = True
-    number: Array = np.cumsum(kept, dtype=np.int32) - 1
-    levels = []
-    for order in range(1, trie.order + 1):
-        own = kept[trie.nodes(order)]
-        levels.append(Level(number[trie.parents(order)[own]], trie.word[trie.nodes(order)][own]))
-    return assemble_trie(levels)
+def _frequent(counts: NgramCounts, cutoff: int) -> Trie:
+    """All unigrams, and the longer n-grams that occur `cutoff` times."""
+    trie = counts.trie
+    if cutoff == 1:
+        return trie
+    keep = counts.count >= cutoff
+    keep[: trie.order_start[2]] = True
+    return subtrie(trie, keep, trie.order)
 
 
 @kernel

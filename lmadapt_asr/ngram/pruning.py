@@ -14,7 +14,7 @@ from lmadapt_asr.arrays import Bools, Float64s
 from lmadapt_asr.ngram.histories import history_probabilities, lower_order_probabilities
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.refitting import refit_to
-from lmadapt_asr.ngram.trie import Level, assemble_trie
+from lmadapt_asr.ngram.trie import subtrie
 
 _FLOOR = 1e-12
 
@@ -72,11 +72,5 @@ def _with_dependants(model: BackoffModel, cost: Float64s) -> Float64s:
 
 def _with_only(model: BackoffModel, keep: Bools) -> BackoffModel:
     trie, logp, _ = model.arrays
-    new_node = np.cumsum(keep, dtype=np.int32) - 1
-    levels = []
-    for order in range(1, trie.order + 1):
-        nodes = trie.nodes(order)
-        if (kept := keep[nodes]).any():
-            parent, suffix = trie.parents(order)[kept], trie.suffix[nodes][kept]
-            levels.append(Level(new_node[parent], trie.word[nodes][kept], new_node[suffix]))
-    return BackoffModel.normalized(model.vocabulary, assemble_trie(levels), logp[keep])
+    order = sum(bool(keep[trie.nodes(length)].any()) for length in range(1, trie.order + 1))
+    return BackoffModel.normalized(model.vocabulary, subtrie(trie, keep, order), logp[keep])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Int32s, Int64s, offsets_of
+from lmadapt_asr.arrays import Array, Bools, Int32s, Int64s, offsets_of
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.jit import inlined, kernel
 from lmadapt_asr.parallel import in_parts
@@ -121,6 +121,19 @@ def assemble_trie(levels: Sequence[Level], jobs: int | None = None) -> Trie:
         else:
             trie.suffix[trie.nodes(order)] = level.suffix
     return trie
+
+
+def subtrie(trie: Trie, keep: Bools, order: int) -> Trie:
+    """The nodes to `keep`, up to `order`. They must hold all unigrams, and each one's prefix and
+    suffix."""
+    new_node = np.cumsum(keep, dtype=np.int32) - 1
+    levels = []
+    for length in range(1, order + 1):
+        nodes = trie.nodes(length)
+        kept = keep[nodes]
+        parent, suffix = trie.parents(length)[kept], trie.suffix[nodes][kept]
+        levels.append(Level(new_node[parent], trie.word[nodes][kept], new_node[suffix]))
+    return assemble_trie(levels)
 
 
 def unlinked_trie(levels: Sequence[Level]) -> Trie:

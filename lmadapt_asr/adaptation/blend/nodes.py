@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Bools, Float32s, Int32s
+from lmadapt_asr.arrays import Float32s, Int32s
 from lmadapt_asr.jit import kernel
 from lmadapt_asr.ngram.building import NgramList, build_model
 from lmadapt_asr.ngram.mixing import union_trie
 from lmadapt_asr.ngram.model import BackoffArrays, BackoffModel
-from lmadapt_asr.ngram.trie import NO_NODE, ROOT, Level, Trie, assemble_trie, find_child
+from lmadapt_asr.ngram.trie import NO_NODE, ROOT, Trie, find_child, subtrie
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS
 
@@ -42,15 +42,7 @@ def focused(trie: Trie, text: Corpus) -> Trie:
     """Only the n-grams of `trie` whose history occurs in `text`. All suffixes must be nodes."""
     occurs = np.zeros(trie.histories + 1, bool)
     occurs[token_nodes(trie, text).history] = True
-    keep: Bools = occurs[trie.parents()]
-    new_node = np.cumsum(keep, dtype=np.int32) - 1
-    levels = []
-    for order in range(1, trie.order + 1):
-        nodes = trie.nodes(order)
-        kept = keep[nodes]
-        parent, suffix = trie.parents(order)[kept], trie.suffix[nodes][kept]
-        levels.append(Level(new_node[parent], trie.word[nodes][kept], new_node[suffix]))
-    return assemble_trie(levels)
+    return subtrie(trie, occurs[trie.parents()], trie.order)
 
 
 def with_all_suffixes(model: BackoffModel) -> Trie:
