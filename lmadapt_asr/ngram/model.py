@@ -87,8 +87,10 @@ class BackoffModel:
         return self._arrays
 
     def _refuse_wild(self, logs: Array) -> None:
-        """A NaN fails the comparison too."""
-        if not self._trusted and not np.abs(logs).max(initial=0) < _WILDEST_LOG:
+        """A NaN fails the comparisons too. A mapped array is read, and not copied."""
+        if self._trusted:
+            return
+        if not (logs.min(initial=0) > -_WILDEST_LOG and logs.max(initial=0) < _WILDEST_LOG):
             raise LmadaptError(_DAMAGED)
 
     def start_state(self) -> int:
