@@ -16,7 +16,7 @@ from lmadapt_asr.adaptation.adjusted_marginals import PAPER_BETA, with_adjusted_
 from lmadapt_asr.adaptation.domain_unigram import DomainUnigram
 from lmadapt_asr.adaptation.marginals import tune_beta
 from lmadapt_asr.adaptation.task import Adaptation, Task
-from lmadapt_asr.classes.exchange import cluster_words
+from lmadapt_asr.classes.exchange import MAX_CLASSES, cluster_words
 from lmadapt_asr.classes.model import ClassModel
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.mixture import mixture_of
@@ -26,7 +26,6 @@ from lmadapt_asr.parameters import check_range, whole_number
 from lmadapt_asr.text.corpus import Corpus
 
 PAPER_CLASSES = 1000
-_MAX_CLASSES = 10_000
 _UNTUNED_WEIGHT = 0.5
 
 _class_models: WeakKeyDictionary[Corpus, dict[int, ClassModel]] = WeakKeyDictionary()
@@ -103,5 +102,5 @@ def _background_classes(task: Task, classes: float) -> ClassModel:
             "A class model is not a back-off model. End the output's name in .lm "
             "(in Python, pass backoff_only=False)."
         )
-    count = whole_number("classes", classes, 1, _MAX_CLASSES)
+    count = whole_number("classes", classes, 1, MAX_CLASSES)
     return class_trigram(task.background_text, count, task.jobs)

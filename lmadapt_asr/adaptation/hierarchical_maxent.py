@@ -28,7 +28,7 @@ from lmadapt_asr.maxent.tree import ClassTree
 from lmadapt_asr.maxent.word_ngrams import WordNgrams
 from lmadapt_asr.models.storage import require_backoff
 from lmadapt_asr.ngram.mixing import interpolate
-from lmadapt_asr.parameters import whole_number
+from lmadapt_asr.parameters import check_range, whole_number
 from lmadapt_asr.text.corpus import Corpus
 
 log = logging.getLogger(__name__)
@@ -193,8 +193,7 @@ def adapt_by_interpolating_models(
 ) -> Adaptation:
     """A mixture of a model of each text. `weight` is that of the domain's."""
     setup = _Setup.of(task, order, classes, class_levels, cutoff, background_cutoff)
-    if weight is not None and not 0 <= weight <= 1:
-        raise LmadaptError(f"The weight must be from 0 to 1, not {weight}.")
+    check_range("The weight", weight, 0, 1)
 
     def fit_domain(text: Corpus, dev: Corpus | None) -> Fit:
         return fit_tuned(

@@ -9,16 +9,12 @@ import io
 import sys
 
 import common
-import numpy as np
 
 import lmadapt_asr as lm
 from lmadapt_asr.adaptation.interpolation import domain_model
-from lmadapt_asr.lm.mixture import mixture_of
-from lmadapt_asr.lm.perplexity import token_logps
 from lmadapt_asr.maxent.hierarchy import pooled
-from lmadapt_asr.ngram.mixing import em_weights
 from lmadapt_asr.text.corpus import read_corpus
-from lmadapt_asr.text.vocabulary import UNK, read_vocabulary
+from lmadapt_asr.text.vocabulary import read_vocabulary
 
 METHODS = (
     "pooled-maxent",
@@ -60,8 +56,7 @@ def column(options, general, text, dev):
     background = domain_model(general, options.order)
     yield "pooled n-grams", domain_model(pooled([general, text]), options.order)
     parts = [background, domain_model(text, options.order)]
-    weights = em_weights(np.exp([token_logps(part, dev)[dev.tokens != UNK] for part in parts]))
-    yield "interpolated n-grams", mixture_of(parts, weights)
+    yield "interpolated n-grams", common.tuned_mixture(parts, dev)
     settings = {"dev": dev, "backoff_only": False, "normalize": False, "jobs": options.jobs}
     with_text = {**settings, "background_text": general, "classes": options.classes}
     for name in options.methods:

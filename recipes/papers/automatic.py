@@ -6,13 +6,9 @@ The table of docs/auto.md. Each domain is a directory with train, dev and test t
 from pathlib import Path
 
 import common
-import numpy as np
 
 import lmadapt_asr as lm
 from lmadapt_asr.adaptation.blend.general import kneser_ney
-from lmadapt_asr.adaptation.task import Fold
-from lmadapt_asr.lm.mixture import mixture_of
-from lmadapt_asr.ngram.mixing import em_weights
 from lmadapt_asr.text.corpus import read_corpus
 
 SMALL_DEV = 10
@@ -37,12 +33,6 @@ def read_domain(directory, vocabulary):
     return texts
 
 
-def interpolated(four_gram, text, dev):
-    """The exact mixture with a 4-gram of `text`, its weight tuned on `dev`."""
-    models = [four_gram, kneser_ney(text, 4)]
-    return mixture_of(models, em_weights(np.exp([Fold(text, dev).logps(m) for m in models])))
-
-
 def compare(options):
     background = lm.load_model(options.background, jobs=options.jobs)
     domains = [read_domain(directory, background.vocabulary) for directory in options.domains]
@@ -55,7 +45,7 @@ def compare(options):
 
     def model_for(row, text, dev):
         if row == "4-gram":
-            return interpolated(four_gram, text, dev)
+            return common.tuned_mixture([four_gram, kneser_ney(text, 4)], dev)
         settings = {
             "interpolate": {"method": "interpolate"},
             "small-dev": {"dev": common.first_sentences(dev, SMALL_DEV)},

@@ -8,7 +8,11 @@ import numpy as np
 
 import lmadapt_asr as lm
 from lmadapt_asr.files import write_lines
+from lmadapt_asr.lm.mixture import mixture_of
+from lmadapt_asr.lm.perplexity import token_logps
+from lmadapt_asr.ngram.mixing import em_weights
 from lmadapt_asr.text.corpus import read_corpus
+from lmadapt_asr.text.vocabulary import UNK
 
 TEXTS = {
     "general": "a large general text, to train the background on",
@@ -67,6 +71,12 @@ def sizes_up_to(sizes, total):
 
 def perplexity(model, text):
     return lm.perplexity(model, text).perplexity
+
+
+def tuned_mixture(models, dev):
+    """The exact mixture of `models`, with the weights that suit `dev` best."""
+    logps = [token_logps(model, dev)[dev.tokens != UNK] for model in models]
+    return mixture_of(models, em_weights(np.exp(logps)))
 
 
 def write_table(path, header, rows):

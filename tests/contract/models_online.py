@@ -27,7 +27,7 @@ def marginals_over_a_mixture():
 
 def marginals_beside_maxent():
     words = random_model(1)
-    text = Corpus.from_lines(random_lines(2)).in_vocabulary(words.vocabulary)
+    text = Corpus.from_lines(random_lines(2))
     maxent = train(text, method="maxent", classes=3, vocab=words.vocabulary)
     return with_dynamic_marginals(mixture_of([maxent, words], [0.2, 0.8]), SETTINGS, 0.8)
 
