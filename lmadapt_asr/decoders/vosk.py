@@ -82,7 +82,7 @@ def vosk(
     graph = _graph_folder(source)
     is_static = (source / graph / "HCLG.fst").exists()
     refuse_overwriting(output, model, text, dev, boost)
-    with output_directory(output, MISSING_WORDS) as directory:
+    with output_directory(output, MISSING_WORDS, copy_of=source) as directory:
         grammar = None if is_static else LookaheadGrammar.read(source / graph / "Gr.fst", jobs)
         symbols = grammar.symbols if grammar else SymbolTable.read(source / graph / "words.txt")
         can_recognise = grammar.can_recognise if grammar else symbols.labels.__contains__

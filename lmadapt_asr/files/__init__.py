@@ -1,6 +1,13 @@
 """The one way in and out of files: decompression, decoding, and writes that are all or nothing."""
 
 from lmadapt_asr.files.decoding import assume_encoding, assumed_encoding
+from lmadapt_asr.files.folders import (
+    added_files,
+    output_directory,
+    require_directory_name,
+    require_replaceable,
+    require_whole,
+)
 from lmadapt_asr.files.reading import (
     BLOCK_BYTES,
     StrPath,
@@ -17,16 +24,14 @@ from lmadapt_asr.files.reading import (
 from lmadapt_asr.files.writing import (
     exclusive,
     open_output,
-    output_directory,
     refuse_overwriting,
-    require_directory_name,
-    require_replaceable,
     write_lines,
 )
 
 __all__ = [
     "BLOCK_BYTES",
     "StrPath",
+    "added_files",
     "assume_encoding",
     "assumed_encoding",
     "companion",
@@ -42,6 +47,7 @@ __all__ = [
     "require_directory_name",
     "require_name",
     "require_replaceable",
+    "require_whole",
     "split_fields",
     "text_blocks",
     "write_lines",

@@ -1,4 +1,4 @@
-"""Write files and directories that appear whole or not at all, and never over an input.
+"""Write files that appear whole or not at all, and never over an input.
 
 Work in progress on ``name`` is called ``.name.partial`` and is locked. What a killed process left
 there is therefore known to be stale, and the next writer of ``name`` takes it over.
@@ -12,7 +12,6 @@ import hashlib
 import logging
 import lzma
 import os
-import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -26,7 +25,7 @@ from lmadapt_asr.files.reading import StrPath, require_name
 
 log = logging.getLogger(__name__)
 
-_PARTIAL = ".partial"
+PARTIAL = ".partial"
 _LONGEST_NAME = 200
 _OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _DESCRIPTOR_FOLDERS = ("/dev", "/dev/fd", "/proc/self/fd")
@@ -50,7 +49,7 @@ def open_output(path: StrPath) -> Iterator[BinaryIO]:
         with target.open("wb") as device:  # A pipe or device cannot be renamed over.
             yield device
         return
-    with _partial(target) as partial:
+    with locked_partial(target) as partial:
         with partial.open("wb") as raw, _compressing(raw, target.suffix.lower()) as stream:
             yield stream
         partial.replace(target)
@@ -75,57 +74,18 @@ def write_lines(path: StrPath, lines: Iterable[str]) -> None:
 
 
 @contextmanager
-def output_directory(path: StrPath, marker: str) -> Iterator[Path]:
-    """A scratch directory that replaces `path` once it is whole.
-
-    An existing `path` must be empty or hold `marker`, a file that every directory of this kind
-    has, so that a mistyped name cannot cost anyone their data.
-    """
-    require_directory_name(path)
-    target = Path(path).resolve()
-    require_replaceable(target, marker)
-    with _partial(target) as lock:
-        scratch, replaced = (lock.with_suffix(f"{kind}{_PARTIAL}") for kind in (".new", ".old"))
-        try:
-            for stale in (scratch, replaced):
-                shutil.rmtree(stale, ignore_errors=True)
-            scratch.mkdir()
-            yield scratch
-            if target.exists():
-                target.replace(replaced)
-            scratch.replace(target)
-        finally:
-            for leftover in (scratch, replaced):
-                shutil.rmtree(leftover, ignore_errors=True)
-
-
-def require_directory_name(path: StrPath) -> None:
-    require_name(path)
-    if str(path) == "-":
-        raise InputError(path, "is standard output, but this is a directory", "Name one.")
-
-
-def require_replaceable(directory: Path, marker: str) -> None:
-    """Stop unless `directory` is new, empty, or holds the file `marker`."""
-    if not directory.exists() or (directory / marker).exists():
-        return
-    if not directory.is_dir() or any(file.suffix != _PARTIAL for file in directory.iterdir()):
-        raise InputError(directory, "exists and holds other things", "Name a new directory.")
-
-
-@contextmanager
 def exclusive(target: Path) -> Iterator[None]:
     """Wait until no other process is writing `target`, and keep others out meanwhile."""
-    with _partial(target):
+    with locked_partial(target):
         yield
 
 
 @contextmanager
-def _partial(target: Path) -> Iterator[Path]:
+def locked_partial(target: Path) -> Iterator[Path]:
     """The locked name under which to write `target`. Whatever is left there is removed."""
     name = os.fsencode(target.name)
     short = target.name if len(name) <= _LONGEST_NAME else hashlib.sha256(name).hexdigest()
-    partial = target.with_name(f".{short}{_PARTIAL}")
+    partial = target.with_name(f".{short}{PARTIAL}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         lock = _lock(partial, target)

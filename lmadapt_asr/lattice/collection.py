@@ -9,7 +9,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from lmadapt_asr.errors import InputError
-from lmadapt_asr.files import StrPath, decoded_blocks, output_directory, plain_name
+from lmadapt_asr.files import StrPath, decoded_blocks, output_directory, plain_name, require_whole
 from lmadapt_asr.lattice import decode_dir
 from lmadapt_asr.lattice.archive import (
     ArchiveForm,
@@ -81,7 +81,8 @@ class _SlfFiles(Lattices):
         if not self.path.is_dir():
             write_slf(next(iter(transform(self))), self.symbols, output)
             return
-        with output_directory(output, self.files[0].name) as directory:
+        names = [decode_dir.NOTES_FILE, *(f"*{suffix}" for suffix in SLF_SUFFIXES)]
+        with output_directory(output, self.files[0].name, names=names) as directory:
             for lattice, file in zip(transform(self), self.files, strict=True):
                 write_slf(lattice, self.symbols, directory / file.name)
             if notes != _SLF_NOTES:
@@ -127,6 +128,7 @@ def open_lattices(
         )
     if specifier.command or not path.is_dir():
         return _open_file(specifier, words, symbols)
+    require_whole(path)
     if decode_dir.is_decode_dir(path):
         archives, notes = decode_dir.list_archives(path), decode_dir.read_notes(path)
         return _DecodeDirectory(path, archives, symbols(path), notes)

@@ -162,7 +162,7 @@ def _write_slf_files(
             raise LmadaptError("An SLF file holds one lattice. Name a folder, with --to slf.")
         write_slf(first, symbols, output)
         return
-    with output_directory(output, decode_dir.NOTES_FILE) as directory:
+    with output_directory(output, decode_dir.NOTES_FILE, names=["*.slf"]) as directory:
         for lattice in lattices:  # Quoted, so that no key leads out of the folder.
             write_slf(lattice, symbols, directory / f"{quote(lattice.key, safe='')}.slf")
         decode_dir.write_notes(directory, notes)

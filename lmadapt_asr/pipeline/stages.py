@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from lmadapt_asr.errors import InputError
-from lmadapt_asr.files import read_bytes, require_replaceable, write_lines
+from lmadapt_asr.files import read_bytes, write_lines
+from lmadapt_asr.files.folders import require_empty
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +39,8 @@ class Experiment:
     """The directory, and the ledger of its finished stages."""
 
     def __init__(self, directory: Path) -> None:
-        require_replaceable(directory, LEDGER)
+        if not (directory / LEDGER).exists():
+            require_empty(directory)
         self.directory = directory
         self._stages: dict[str, Any] = {}
         self._digests: dict[tuple[Path, int, int], str] = {}

@@ -167,6 +167,6 @@ class Steps:
         return dict(self._finished["rescored"].result or {})
 
     def _decode_dir(self, name: str, inputs: object, work: partial[dict[str, str]]) -> None:
-        files = ("lat.*.gz", "num_jobs", "words.txt", "*.json", "G.fst")
+        files = ("lat.*.gz", "num_jobs", "words.txt", "lmadapt.json", "G.fst")
         outputs = [f"{name}/{file}" for file in files]
         self._finished[name] = self.experiment.stage(name, inputs, outputs, work)

@@ -73,22 +73,25 @@ def test_a_run_that_is_killed_again_and_again_ends_the_same(loop, tmp_path):
     assert kills >= 3 and contents(output) == expected
 
 
-def test_a_directory_is_old_new_or_absent_but_never_a_mixture(loop, tmp_path):
-    lmadapt("train", TEXT, "-o", tmp_path / "lm.lm")
-    output = tmp_path / "out" / "rescored"
-    arguments = "rescore", REPOSITORY / "lattices", "--lm", tmp_path / "lm.lm", "-o", output
+def test_a_killed_rerun_mixes_nothing_and_loses_nothing(tmp_path):
+    output = tmp_path / "out" / "lists"
+    arguments = "nbest", REPOSITORY / "lattices", "--to", "tables", "-o", output
     lmadapt(*arguments)
+    (output / "notes").write_text("mine")
     new = contents(output.parent)
-    old = new | {"rescored/lat.1.gz": b"old", "rescored/words.txt": b"old"}
-    # The last two renames move the old directory away and the new one in.
-    for rename in (1, len(new) + 1, len(new) + 2):
-        for name, content in old.items():
-            (output.parent / name).write_bytes(content)
-        assert is_killed_at(rename, *arguments)
-        visible = {name: data for name, data in contents(output.parent).items() if name[0] != "."}
-        assert visible in (old, {})
-        lmadapt(*arguments)
-        assert contents(output.parent) == new and len(list(output.parent.iterdir())) == 1
+    # A rename ends each file in the scratch folder. Those that follow change the output.
+    for rename in range(len(new) - 1, 1000, 2):
+        lmadapt(*arguments, "-n", 1)
+        old = contents(output.parent)
+        if not is_killed_at(rename, *arguments):
+            break
+        assert (output / "notes").read_text() == "mine"
+        visible = {k: v for k, v in contents(output.parent).items() if "/." not in f"/{k}"}
+        assert visible.items() <= old.items() or visible.items() <= new.items()
+        if not (output / "lmadapt.json").exists():
+            assert "half written" in lmadapt("best-path", output, status=1).stderr
+    assert rename > len(new) + 3 and old != new
+    assert contents(output.parent) == new and len(list(output.parent.iterdir())) == 1
 
 
 @pytest.mark.parametrize("limit", [3_000, 30_000])

@@ -77,6 +77,15 @@ def write_espnet(
     lists: Iterable[NBestList], output: StrPath, symbols: SymbolTable, notes: DecodeNotes
 ) -> None:
     """Ranks anew. ``score`` is the total, and ``am_score`` and ``lm_score`` are its parts."""
+    with output_directory(plain_path(output), "1best_recog/am_score") as directory:
+        for name, lines in _tables(lists, symbols, notes).items():
+            write_lines(directory / name, lines)
+        write_notes(directory, notes)
+
+
+def _tables(
+    lists: Iterable[NBestList], symbols: SymbolTable, notes: DecodeNotes
+) -> dict[str, list[str]]:
     tables: dict[str, list[str]] = defaultdict(list)
     for nbest in lists:
         # An utterance with no hypothesis stays, with no words.
@@ -91,7 +100,4 @@ def write_espnet(
             }
             for name, value in fields.items():
                 tables[f"{rank}best_recog/{name}"].append(f"{nbest.key} {value}")
-    with output_directory(plain_path(output), "1best_recog/am_score") as directory:
-        for name, lines in tables.items():
-            write_lines(directory / name, lines)
-        write_notes(directory, notes)
+    return tables

@@ -108,7 +108,9 @@ def open_tables(directory: Path, symbols: SymbolTable) -> NBestLists:
 def write_tables(
     lists: Iterable[NBestList], output: StrPath, symbols: SymbolTable, notes: DecodeNotes
 ) -> None:
-    with output_directory(plain_path(output), NOTES_FILE) as directory, ExitStack() as stack:
+    names = [*_TABLES, *(f"{name}.gz" for name in _TABLES), "ali.gz", "words.txt"]
+    folder = output_directory(plain_path(output), NOTES_FILE, names=names)
+    with folder as directory, ExitStack() as stack:
         words, graph, acoustic, alignment = (
             stack.enter_context(open_table(Specifier(str(directory / name))))
             for name in (*_TABLES, "ali.gz")
