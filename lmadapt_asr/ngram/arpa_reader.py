@@ -1,4 +1,4 @@
-"""Read ARPA files."""
+"""Read ARPA files, and IRSTLM's iARPA."""
 
 from __future__ import annotations
 
@@ -10,86 +10,54 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Bytes, Int32s, as_bytes
-from lmadapt_asr.errors import InputError
-from lmadapt_asr.files import StrPath, text_blocks
-from lmadapt_asr.jit import inlined, kernel
-from lmadapt_asr.lm.protocol import LN_10, LOG_ZERO
+from lmadapt_asr.arrays import Int32s, as_bytes
+from lmadapt_asr.errors import InputError, some_of
+from lmadapt_asr.files import StrPath
+from lmadapt_asr.ngram.arpa_lines import FAULTS, LEFT_OUT, parse_lines
+from lmadapt_asr.ngram.arpa_text import DATA, END, HIDDEN_MARK, Piece, read_pieces
 from lmadapt_asr.ngram.building import Attached, DuplicateNgramError, ModelBuilder, NgramList
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.trie import MAX_NODES, MAX_ORDER
 from lmadapt_asr.parallel import thread_map
-from lmadapt_asr.text.numbers import parse_decimal
-from lmadapt_asr.text.vocabulary import BOS, EOS, UNK, Vocabulary
-from lmadapt_asr.text.word_table import (
-    ABSENT,
-    NEWLINE,
-    WordTable,
-    field_end,
-    find_slot,
-    skip_blanks,
-)
+from lmadapt_asr.text.vocabulary import EOS, MARKER_SPELLINGS, MARKERS, Vocabulary
+from lmadapt_asr.text.word_table import WordTable
 
 log = logging.getLogger(__name__)
 
-_HEADING = re.compile(rb"[ \t]*\\(data\\|end\\|\d{1,9}-grams:)[ \t]*\n")
 _COUNT = re.compile(rb"\s*ngram\s+(\d{1,9})\s*=\s*(\d{1,30})\s*")
 _UNIGRAM_WORD = re.compile(rb"^[ \t]*[^ \t\n]+[ \t]+([^ \t\n]+)", re.MULTILINE)
+_IARPA = re.compile(rb"^[ \t]*iARPA[ \t]*$", re.MULTILINE)
 _REBUILD = "Build or copy the model again."
-
-_FINE, _NOT_A_NUMBER, _POSITIVE, _FIELD_COUNT, _UNLISTED_WORD = range(5)
-_FAULTS = {
-    _NOT_A_NUMBER: "a weight is not a number",
-    _POSITIVE: "a log probability is above zero",
-    _FIELD_COUNT: "the number of fields is wrong for this order",
-    _UNLISTED_WORD: "a word is not among the unigrams",
-}
-
-
-class _Piece(NamedTuple):
-    """Whole lines from the section with this heading."""
-
-    heading: bytes
-    first_line: int
-    lines: int
-    text: bytes
 
 
 def read_arpa(path: StrPath, jobs: int | None = None) -> BackoffModel:
-    """Read an ARPA file, compressed or not."""
-    reader = _Reader(path, jobs)
-    for heading, pieces in groupby(_pieces(path), lambda piece: piece.heading):
-        if heading == b"data\\":
-            reader.read_header(pieces)
-        elif heading == b"end\\":
+    """Read an ARPA file, compressed or not.
+
+    The model starts at the first ``\\data\\`` that counts follow. What comes before may hold
+    headings too: the CMU-Cambridge toolkit describes the format there.
+    """
+    reader, pieces = _Reader(path, jobs), read_pieces(path)
+    remedy = "Give an ARPA file or a .lm file; `lmadapt train` makes one from text."
+    fault = InputError(path, "is not a language model: it has no \\data\\ line", remedy)
+    for (heading, line), section in groupby(pieces, _section_of):
+        if heading == DATA and not reader.promised:
+            fault = reader.read_header(section) or InputError(path, "has no counts", _REBUILD, line)
+        elif not reader.promised:
+            reader.is_iarpa |= any(_IARPA.search(piece.text) for piece in section)
+        elif heading == END:
             return reader.finish()
-        elif heading:
-            reader.read_section(int(heading.split(b"-")[0]), pieces)
+        elif heading == DATA:
+            raise InputError(path, "starts a second model before \\end\\", _REBUILD, line)
+        else:
+            reader.read_section(int(heading.split(b"-")[0]), section)
     if not reader.promised:
-        remedy = "Give an ARPA file or a .lm file; `lmadapt train` makes one from text."
-        raise InputError(path, "is not a language model: it has no \\data\\ line", remedy)
+        raise fault
     raise InputError(path, "is cut off: it has no \\end\\ line", _REBUILD)
 
 
-def _pieces(path: StrPath) -> Iterator[_Piece]:
-    heading, line = b"", 1
-    for block in text_blocks(path):
-        start = 0
-        for match in (*_headings(block), None):
-            text = block[start : match.start() if match else len(block)]
-            lines = int(np.count_nonzero(as_bytes(text) == NEWLINE))
-            yield _Piece(heading, line, lines, text)
-            line += lines
-            if match:
-                heading, start, line = match[1], match.end(), line + 1
-
-
-def _headings(block: bytes) -> Iterator[re.Match[bytes]]:
-    at = block.find(b"\\")
-    while at >= 0:
-        if match := _HEADING.match(block, block.rfind(b"\n", 0, at) + 1):
-            yield match
-        at = block.find(b"\\", block.find(b"\n", at))
+def _section_of(piece: Piece) -> tuple[bytes, int]:
+    """A heading of n-grams that is repeated goes on with its section."""
+    return piece.heading, piece.heading_line if piece.heading == DATA else 0
 
 
 class _Parsed(NamedTuple):
@@ -97,19 +65,24 @@ class _Parsed(NamedTuple):
     lines: Int32s
     misplaced: int
     """How many n-grams were left out for a ``<s>`` or ``</s>`` in their middle."""
+    left_out: int
+    """And how many for a word that differs from another by a byte-order mark."""
 
 
 class _Reader:
     def __init__(self, path: StrPath, jobs: int | None) -> None:
         self.path, self.jobs = path, jobs
         self.promised: dict[int, int] = {}
-        self.sections = self.misplaced = self.unused_backoffs = 0
+        self.sections = self.misplaced = self.left_out = self.unused_backoffs = 0
+        self.is_iarpa = False
+        self.marked_words: list[str] = []
         # These three are set by the unigrams.
         self.builder: ModelBuilder
         self.table: WordTable
         self.id_of_spelling: Int32s
 
-    def read_header(self, pieces: Iterator[_Piece]) -> None:
+    def read_header(self, pieces: Iterator[Piece]) -> InputError | None:
+        """If it does not start with a count, returns the fault: a later header may be the one."""
         for piece in pieces:
             for number, line in enumerate(piece.text.splitlines(), piece.first_line):
                 if match := _COUNT.fullmatch(line):
@@ -120,21 +93,27 @@ class _Reader:
                         raise InputError(self.path, cause, remedy, number)
                     self.promised[order] = count
                 elif line.strip():
-                    raise InputError(self.path, "expected 'ngram N=count'", _REBUILD, number)
+                    fault = InputError(self.path, "expected 'ngram N=count'", _REBUILD, number)
+                    if self.promised:
+                        raise fault
+                    return fault
+        return None
 
-    def read_section(self, order: int, pieces: Iterator[_Piece]) -> None:
+    def read_section(self, order: int, pieces: Iterator[Piece]) -> None:
         first = next(pieces)
-        heading_line, self.sections = first.first_line - 1, self.sections + 1
+        heading_line, self.sections = first.heading_line, self.sections + 1
         if order != self.sections or order not in self.promised:
             raise InputError(self.path, f"did not expect {order}-grams", _REBUILD, heading_line)
-        every_piece: Iterable[_Piece] = chain([first], pieces)
+        every_piece: Iterable[Piece] = chain([first], pieces)
         if order == 1:
             every_piece = list(every_piece)
-            self._learn_words(b"".join(piece.text for piece in every_piece))
+            self._learn_words(b"".join(piece.text for piece in every_piece), first.first_line)
         parsed = thread_map(lambda piece: self._parse(piece, order), every_piece, self.jobs)
-        parts, lines, misplaced = map(list, zip(*parsed, strict=True))
+        parts, lines, misplaced, left_out = map(list, zip(*parsed, strict=True))
         self.misplaced += sum(misplaced)
-        found, promised = sum(map(len, lines)) + sum(misplaced), self.promised[order]
+        self.left_out += sum(left_out)
+        found = sum(map(len, lines)) + sum(misplaced) + sum(left_out)
+        promised = self.promised[order]
         if found != promised:
             cause = f"has {found:,} {order}-grams, and its header says {promised:,}"
             raise InputError(self.path, cause, _REBUILD, heading_line)
@@ -145,36 +124,49 @@ class _Reader:
         try:
             self.builder.add_order(parts, is_last=order == self._top_order)
         except DuplicateNgramError as error:
-            line = int(np.concatenate(lines)[error.row])
-            raise InputError(self.path, "repeats an n-gram", "Remove one of them.", line) from None
+            raise self._repeated(error.words, np.concatenate(lines)[error.rows].tolist()) from None
+
+    def _repeated(self, words: list[str], lines: list[int]) -> InputError:
+        cause = f"repeats an n-gram, {_visible(' '.join(words))!r}, of line {lines[0]}"
+        return InputError(self.path, cause, "Remove one of them.", lines[1])
 
     @property
     def _top_order(self) -> int:
         return max((order for order, count in self.promised.items() if count), default=0)
 
-    def _learn_words(self, unigram_lines: bytes) -> None:
+    def _learn_words(self, unigram_lines: bytes, first_line: int) -> None:
         spellings = b"".join(word + b"\n" for word in _UNIGRAM_WORD.findall(unigram_lines))
         words = spellings.decode().split("\n")[:-1]
-        vocabulary = Vocabulary(words)
+        if len(set(words)) < len(words):
+            raise self._repeated(*_first_repeat(unigram_lines, first_line))
+        if HIDDEN_MARK.encode() in spellings:
+            self.marked_words = [word for word in words if HIDDEN_MARK in word]
+            words = _unmarked(words)
+        vocabulary = Vocabulary(filter(None, words))
         self.table, self.id_of_spelling = WordTable.of(spellings), vocabulary.ids(words)
+        if self.marked_words:
+            self.id_of_spelling[[not word for word in words]] = LEFT_OUT
         if EOS not in self.id_of_spelling:
             raise InputError(self.path, "has no </s>", "Build the model with sentence ends.")
-        unknowns = sorted({words[row] for row in np.flatnonzero(self.id_of_spelling == UNK)})
-        if len(unknowns) > 1:
-            log.warning("%s: read %s as one word.", self.path, " and ".join(unknowns))
-        self.builder = ModelBuilder(vocabulary, keep_likelier=len(unknowns) > 1)
+        markers, merged = sorted(MARKER_SPELLINGS.keys() & words), []
+        for marker in range(len(MARKERS)):
+            if len(same := [word for word in markers if MARKER_SPELLINGS[word] == marker]) > 1:
+                log.warning("%s: read %s as one word.", self.path, " and ".join(same))
+                merged.append(marker)
+        self.builder = ModelBuilder(vocabulary, merged)
 
-    def _parse(self, piece: _Piece, order: int) -> _Parsed:
+    def _parse(self, piece: Piece, order: int) -> _Parsed:
         room = min(piece.lines, len(piece.text) // (2 * order + 2) + 1)
         weights = (np.empty(room, np.float32), np.empty(room, np.float32))
         out, line = NgramList(np.empty((room, order), np.int32), *weights), np.empty(room, np.int32)
-        text = as_bytes(piece.text)
-        rows, misplaced, fault = _parse_lines(text, self.table, self.id_of_spelling, out, line)
+        text, ids = as_bytes(piece.text), self.id_of_spelling
+        rows, misplaced, left_out, fault = parse_lines(text, self.table, ids, out, line)
         if fault:
-            cause = f"{_FAULTS[fault]} in {piece.text.splitlines()[line[rows]].decode()[:80]!r}"
+            shown = _visible(piece.text.splitlines()[line[rows]].decode()[:80])
+            cause = f"{FAULTS[fault]} in {shown!r}"
             raise InputError(self.path, cause, _REBUILD, piece.first_line + int(line[rows]))
         ngrams = self.builder.attach(out.select(slice(rows)))
-        return _Parsed(ngrams, line[:rows] + piece.first_line, misplaced)
+        return _Parsed(ngrams, line[:rows] + piece.first_line, misplaced, left_out)
 
     def finish(self) -> BackoffModel:
         if self.sections < max(self._top_order, 1):
@@ -185,54 +177,39 @@ class _Reader:
                 "on the top order.",
                 *(self.path, self.misplaced, self.unused_backoffs),
             )
-        return self.builder.finish(self.jobs)
+        if self.marked_words:
+            log.warning(
+                "%s: a byte-order mark (U+FEFF) of the training text is part of %s. Read such "
+                "words without it, and skipped the %d n-grams of those that the model has unmarked "
+                "too.",
+                *(self.path, some_of([repr(_visible(word)) for word in self.marked_words])),
+                self.left_out,
+            )
+        return self.builder.finish(self.jobs, interpolate=self.is_iarpa)
 
 
-@kernel
-def _parse_lines(
-    text: Bytes, table: WordTable, id_of_spelling: Int32s, out: NgramList, line_of_row: Int32s
-) -> tuple[int, int, int]:
-    """Parse ``logp word... [backoff]`` lines. Returns the rows kept and skipped, and any fault."""
-    at = row = line = misplaced = 0
-    while at < len(text):
-        at = skip_blanks(text, at)
-        if text[at] != NEWLINE:
-            line_of_row[row], out.backoff[row] = line, 0
-            at, fault = _parse_line(text, at, table, id_of_spelling, out, row)
-            if fault:
-                return row, misplaced, fault
-            skip = False
-            for column in range(1, out.words.shape[1]):
-                skip |= (out.words[row, column] == BOS) | (out.words[row, column - 1] == EOS)
-            row, misplaced = row + 1 - skip, misplaced + skip
-        at, line = at + 1, line + 1
-    return row, misplaced, _FINE
+def _unmarked(words: list[str]) -> list[str]:
+    """`words` without byte-order marks. One that then is another word, or nothing, becomes "".
+
+    To merge the two would give the true word the estimates of a history that was seen once.
+    """
+    taken, plain = set(words), []
+    for word in words:
+        if HIDDEN_MARK in word:
+            word = word.replace(HIDDEN_MARK, "")
+            word = "" if word in taken else word
+            taken.add(word)
+        plain.append(word)
+    return plain
 
 
-@inlined
-def _parse_line(
-    text: Bytes, at: int, table: WordTable, id_of_spelling: Int32s, out: NgramList, row: int
-) -> tuple[int, int]:
-    end = field_end(text, at)
-    logp = parse_decimal(text, at, end)
-    if not logp <= 1e-5:  # Rounding can lift a probability of one a little.
-        return at, _POSITIVE if logp > 0 else _NOT_A_NUMBER
-    out.logp[row] = max(min(logp, 0.0) * LN_10, LOG_ZERO)
-    for column in range(out.words.shape[1]):
-        at = skip_blanks(text, end)
-        end = field_end(text, at)
-        if at == end:
-            return at, _FIELD_COUNT
-        spelling = table.slots[find_slot(table, text, at, end)]
-        if spelling == ABSENT:
-            return at, _UNLISTED_WORD
-        out.words[row, column] = id_of_spelling[spelling]
-    at = skip_blanks(text, end)
-    if text[at] != NEWLINE:
-        end = field_end(text, at)
-        backoff = parse_decimal(text, at, end)
-        if not backoff <= 100:
-            return at, _NOT_A_NUMBER
-        out.backoff[row] = max(backoff * LN_10, LOG_ZERO)
-        at = skip_blanks(text, end)
-    return at, _FINE if text[at] == NEWLINE else _FIELD_COUNT
+def _first_repeat(unigram_lines: bytes, first_line: int) -> tuple[list[str], list[int]]:
+    line_of: dict[bytes, int] = {}
+    for number, line in enumerate(unigram_lines.split(b"\n"), first_line):
+        if (match := _UNIGRAM_WORD.match(line)) and line_of.setdefault(match[1], number) < number:
+            return [match[1].decode()], [line_of[match[1]], number]
+    raise AssertionError("No word is repeated.")
+
+
+def _visible(text: str) -> str:
+    return text.replace(HIDDEN_MARK, "\ufeff")

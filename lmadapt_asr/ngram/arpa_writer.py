@@ -63,8 +63,12 @@ def _format_lines(
             for index in range(table.start[word], table.start[word + 1] - 1):
                 out[np.uint64(at)] = table.spellings[np.uint64(index)]
                 at += 1
+        # pyctcdecode takes a unigram with no back-off weight for an unknown word. Kaldi refuses
+        # a weight on the top order.
         if node < len(model.backoff) and (
-            model.backoff[node] != 0 or trie.first_child[node] < trie.first_child[node + 1]
+            order == 1
+            or model.backoff[node] != 0
+            or trie.first_child[node] < trie.first_child[node + 1]
         ):
             out[at] = TAB
             at = _put_log10(out, at + 1, model.backoff[node])

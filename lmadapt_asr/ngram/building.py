@@ -41,11 +41,12 @@ class NgramList(NamedTuple):
 
 
 class DuplicateNgramError(LmadaptError):
-    """Row `row` of the list of order `order` repeats an earlier row."""
+    """Two `rows` of one order's list hold the same `words`. `row` is the later."""
 
-    def __init__(self, order: int, row: int) -> None:
-        super().__init__(f"The model lists a {order}-gram twice.")
-        self.order, self.row = order, row
+    def __init__(self, words: list[str], rows: list[int]) -> None:
+        super().__init__(f"The model lists the {len(words)}-gram {' '.join(words)!r} twice.")
+        self.words, self.rows = words, rows
+        self.order, self.row = len(words), rows[-1]
 
 
 class Attached(NamedTuple):
@@ -64,11 +65,12 @@ class ModelBuilder:
 
     A word with no unigram gets probability zero. A missing prefix is added with the probability
     that backing off gives it, which changes no prediction. An n-gram listed twice is an error,
-    unless the builder is to `keep_likelier`.
+    unless it has one of the word ids in `merged`, which stand for several spellings: then the
+    likelier is kept.
     """
 
-    def __init__(self, vocabulary: Vocabulary, keep_likelier: bool = False) -> None:
-        self._vocabulary, self._keep_likelier = vocabulary, keep_likelier
+    def __init__(self, vocabulary: Vocabulary, merged: Sequence[int] = ()) -> None:
+        self._vocabulary, self._merged = vocabulary, merged
         self._levels: list[Level] = []
         self._logp, self._backoff = [np.zeros(1, np.float32)], [np.zeros(1, np.float32)]
         self._trie = unlinked_trie([unigram_level(len(vocabulary))])
@@ -104,14 +106,15 @@ class ModelBuilder:
             self._backoff.append(backoff)
             self._trie = unlinked_trie(self._levels)
 
-    def finish(self, jobs: int | None = None) -> BackoffModel:
+    def finish(self, jobs: int | None = None, interpolate: bool = False) -> BackoffModel:
+        """With `interpolate`, what was listed is only f in ``P(w|h) = f(w|h) + b(h) P(w|h')``."""
         backoff = np.concatenate(self._backoff[: self.order], dtype=np.float32)
         logp = np.concatenate(self._logp, dtype=np.float32)
         del self._trie, self._logp, self._backoff
         trie = assemble_trie(self._levels, jobs)
         model = BackoffModel(self._vocabulary, trie, logp, backoff, copy=False)
-        if self._has_implied:
-            _fill_implied(model.arrays)
+        if self._has_implied or interpolate:
+            _add_lower_orders(model.arrays, interpolate)
         return model
 
     def _add_prefixes(self, prefixes: Int32s, parent: Int32s) -> Int32s:
@@ -134,14 +137,20 @@ class ModelBuilder:
         keys += word
         if (keys[1:] > keys[:-1]).all():
             return slice(None)
-        rows = np.lexsort((-logp, keys)) if self._keep_likelier else np.argsort(keys)
+        rows = np.lexsort((-logp, keys)) if self._merged else np.argsort(keys)
         keys = keys[rows]
         repeats = np.flatnonzero(keys[1:] == keys[:-1]) + 1
-        if len(repeats) and not self._keep_likelier:
-            raise DuplicateNgramError(
-                self.order + 1, int(max(rows[repeats[0] - 1], rows[repeats[0]]))
-            )
-        return np.delete(rows, repeats) if len(repeats) else rows
+        if not len(repeats):
+            return rows
+        ngrams = word[rows[repeats], None]
+        if self.order:
+            histories = parent[rows[repeats]] - self._trie.nodes(self.order).start
+            ngrams = np.hstack([self._trie.ngrams(self.order)[histories], ngrams])
+        if len(faults := np.flatnonzero(~np.isin(ngrams, self._merged).any(axis=1))):
+            words, at = self._vocabulary.words, repeats[faults[0]]
+            spelt = [words[each] for each in ngrams[faults[0]]]
+            raise DuplicateNgramError(spelt, sorted(rows[at - 1 : at + 1].tolist()))
+        return np.delete(rows, repeats)
 
 
 def build_model(
@@ -155,9 +164,13 @@ def build_model(
 
 
 @kernel
-def _fill_implied(model: BackoffArrays) -> None:
+def _add_lower_orders(model: BackoffArrays, to_listed: bool) -> None:
+    """Shorter n-grams come first, so each is complete before a longer one needs it."""
     for history in range(1, len(model.backoff)):
         for node in range(model.trie.first_child[history], model.trie.first_child[history + 1]):
-            if model.logp[node] == _IMPLIED:
+            is_implied = model.logp[node] == _IMPLIED
+            if is_implied or to_listed:
                 logp = model.backoff[history] + lower_order_logp(model, history, node)
+                if not is_implied:
+                    logp = min(np.logaddexp(logp, model.logp[node]), 0.0)
                 model.logp[node] = max(logp, LOG_ZERO)
