@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import compress
 from typing import Literal
 
+from lmadapt_asr.text.scripts import HAS_UNSPACED, UNSPACED
 from lmadapt_asr.text.vocabulary import EOS, MARKER_SPELLINGS, Vocabulary
 
 _PREVAILING = 0.9
@@ -15,7 +16,10 @@ _PREVAILING = 0.9
 _SAMPLE = 5000
 _CUSTOMARY = 0.01
 """A vocabulary was built from unnormalised text if this share of its words end in punctuation."""
+_OF_CHARACTERS = 0.98
+"""Of the words of a small Chinese vocabulary, most may be single characters, but not this share."""
 
+_CHARACTER_OR_REST = re.compile(f"[{UNSPACED}]|[^{UNSPACED}]+")
 _APOSTROPHES = "’‘ʼ´`"
 _ENDS_IN_PUNCTUATION = re.compile(r"\w[,;:?!]$", re.MULTILINE)
 _TAG = re.compile(r"<[^<>]+>|\[[^\[\]\d]+\]|\{[^{}]+\}")
@@ -71,6 +75,20 @@ class Conventions:
         """Whether punctuation is left on the words."""
         punctuated = _ENDS_IN_PUNCTUATION.findall(self._listing)
         return len(punctuated) > _CUSTOMARY * len(self._words)
+
+    @cached_property
+    def is_of_characters(self) -> bool:
+        """Whether it has Chinese, Japanese or Thai as single characters, and not as strays."""
+        sample = self._words[:: len(self._words) // _SAMPLE + 1]
+        sizes = [len(word) for word in sample if HAS_UNSPACED.search(word)]
+        is_its_script = len(sizes) > (1 - _PREVAILING) * len(sample)
+        return is_its_script and sizes.count(1) >= _OF_CHARACTERS * len(sizes)
+
+    def characters(self, word: str) -> list[str]:
+        """`word` cut at each character of those scripts, unless the vocabulary has it whole."""
+        if word in self.words or is_tag(word) or not HAS_UNSPACED.search(word):
+            return [word]
+        return [self.respell(part) for part in _CHARACTER_OR_REST.findall(word)]
 
     @property
     def has_punctuation(self) -> bool:

@@ -5,19 +5,21 @@ from __future__ import annotations
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
 
 from lmadapt_asr.arrays import Int64s
 from lmadapt_asr.errors import InputError
+from lmadapt_asr.files import split_fields
 from lmadapt_asr.text import english
 from lmadapt_asr.text.conventions import Conventions, is_tag, listing
 from lmadapt_asr.text.corpus import Corpus, TextSource, documents_of, read_corpus, read_each
+from lmadapt_asr.text.pieces import text_marking, vocabulary_marking
 from lmadapt_asr.text.prose import normalize_prose
 from lmadapt_asr.text.speller import Speller
-from lmadapt_asr.text.vocabulary import Vocabulary
+from lmadapt_asr.text.vocabulary import EOS, MARKERS, Vocabulary
 
 log = logging.getLogger(__name__)
 
@@ -70,6 +72,37 @@ def read_domain_text(
     return Corpus.joined(parts)
 
 
+def normalize_phrases(phrases: Sequence[str], vocabulary: Vocabulary) -> list[str]:
+    """Each of `phrases` in the words that it would have as a line of prose; "" if it has none.
+
+    A list may be too short to show that it is prose, so each phrase is judged by itself: one that
+    `vocabulary` can write as it stands is left alone. No word is taken for an id or a list number.
+
+    >>> normalize_phrases(["iPhone 15 Pro", "Chest pain.", "?"], Vocabulary(["the", "pain"]))
+    ['iphone fifteen pro', 'chest pain', '']
+    """
+    normalizer = Normalizer(vocabulary)
+    conventions = normalizer.conventions
+    counts = Counter(word for phrase in phrases for word in phrase.split())
+    # A list has no running text to tell its language by, so its length says nothing.
+    is_english = normalizer.is_english(counts) or normalizer.is_english({"": 1})
+    speller = normalizer.speller(is_english)
+    are_pieces = vocabulary_marking(vocabulary) is not None
+
+    def normalized(phrase: str) -> list[str]:
+        words = split_fields(phrase)
+        if are_pieces or conventions.words.issuperset(words):
+            return words
+        if conventions.holds_prose:
+            return [conventions.respell(word) for word in phrase.split()]
+        words = speller.read_all(phrase.split())
+        if conventions.is_of_characters:
+            return [each for word in words for each in conventions.characters(word)]
+        return words
+
+    return [" ".join(w for w in normalized(phrase) if w != MARKERS[EOS]) for phrase in phrases]
+
+
 class Normalizer:
     """Brings one text after another to the conventions of a vocabulary."""
 
@@ -79,12 +112,26 @@ class Normalizer:
 
     def normalize(self, text: Corpus, steps: dict[str, None]) -> Corpus:
         """`text` normalised. What was done is added to the keys of `steps`."""
-        conventions = self.conventions
         ids = self._utterance_ids(text)
         if ids is not None:
             steps["dropped the utterance ids"] = None
             text = text.without(ids)
-        words = listing(text.vocabulary)
+        if text_marking(text):
+            return text  # The marks of sub-word pieces are not punctuation.
+        return self._in_characters(self._respelt(text, steps, may_wrap=ids is None), steps)
+
+    def _in_characters(self, text: Corpus, steps: dict[str, None]) -> Corpus:
+        """Chinese, Japanese and Thai, for a vocabulary of their characters."""
+        if text.vocabulary.spellings.isascii() or not self.conventions.is_of_characters:
+            return text
+        split = [self.conventions.characters(word) for word in text.vocabulary.words]
+        if all(len(characters) == 1 for characters in split):
+            return text
+        steps["split into characters, as the model is"] = None
+        return text.respelt(split)
+
+    def _respelt(self, text: Corpus, steps: dict[str, None], *, may_wrap: bool) -> Corpus:
+        conventions, words = self.conventions, listing(text.vocabulary)
         if any(space in words for space in _OTHER_SPACES):
             text = self._split_at_other_spaces(text, steps)
         if not _ANY_SIGN.search(words) and not conventions.may_respell(words):
@@ -94,7 +141,7 @@ class Normalizer:
         if self.is_prose(text, counts, unknown):
             speller = self.speller(self.is_english(counts))
             steps |= dict.fromkeys(self._prose_steps(speller, unknown))
-            return normalize_prose(text, speller, may_wrap=ids is None)
+            return normalize_prose(text, speller, may_wrap=may_wrap)
         if self.is_misspelt(text, unknown):
             steps["matched the model's case and accents"] = None
             return text.respelt([[conventions.respell(word)] for word in text.vocabulary.words])
