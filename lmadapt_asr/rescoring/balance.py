@@ -35,6 +35,8 @@ from lmadapt_asr.text.transcripts import Transcripts
 log = logging.getLogger(__name__)
 
 _LM_WEIGHTS = np.geomspace(1e-3, 100, 21)
+_SOURCE_WEIGHTS = np.linspace(0, 2, 21)
+"""The search stays within these. At 0 the source model is not used, which is no edge."""
 _FIRST_STEPS = np.array([0.5, -2, 0.3])
 """Of the search: in the log of the LM weight, the penalty, and the source weight."""
 _SHARPNESS = (10, 30, 100)
@@ -105,6 +107,12 @@ class Balance:
             *(dev, lm_weight, penalty, f" --source-weight {share:g}" if self.source else ""),
             *(100 * before / size, 100 * table.chosen_errors(table.costs(best)) / size),
         )
+        for flag, value in _at_edges(table, best, fixed):
+            log.warning(
+                "%s: the best %s, %g, is at the edge of the range that tuning tries. Check that "
+                "the scores are natural logs and the model fits, or give a value beyond it.",
+                *(dev, flag, value),
+            )
         return Balance(lm_weight, penalty, self.source, share if self.source else None)
 
 
@@ -189,6 +197,24 @@ def _measure(
     return table, table.chosen_errors(first)
 
 
+def _at_edges(
+    table: _Table, best: Point, fixed: tuple[float | None, ...]
+) -> Iterator[tuple[str, float]]:
+    """The tuned weights that are at or past an end of their range, and better than the next in."""
+    lm_weight, penalty, share = best
+
+    def beats(other: Point) -> bool:
+        return table.chosen_errors(table.costs(best)) < table.chosen_errors(table.costs(other))
+
+    if fixed[0] is None and not _LM_WEIGHTS[0] < lm_weight < _LM_WEIGHTS[-1]:
+        next_in = np.clip(lm_weight, _LM_WEIGHTS[1], _LM_WEIGHTS[-2])
+        if beats((next_in, penalty, share)):
+            yield "--lm-weight", lm_weight
+    is_highest = fixed[2] is None and share == _SOURCE_WEIGHTS[-1]
+    if is_highest and beats((lm_weight, penalty, _SOURCE_WEIGHTS[-2])):
+        yield "--source-weight", share
+
+
 def _search(table: _Table, fixed: tuple[float | None, ...]) -> Point:
     """From the best of a coarse grid, Nelder and Mead's search on ever less smooth errors."""
     from scipy.optimize import minimize
@@ -198,7 +224,7 @@ def _search(table: _Table, fixed: tuple[float | None, ...]) -> Point:
     def point(values: Float64s) -> Point:
         full = np.zeros(3)
         full[free] = values
-        found = (np.exp(np.clip(full[0], -10, 10)), full[1], np.clip(full[2], 0, 2))
+        found = (np.exp(np.clip(full[0], -10, 10)), full[1], full[2].clip(0, _SOURCE_WEIGHTS[-1]))
         lm_weight, penalty, share = (
             float(f"{new:.4g}") if old is None else old
             for old, new in zip(fixed, found, strict=True)

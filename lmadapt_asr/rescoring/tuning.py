@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from lmadapt_asr.lattice.search import Weights
 from lmadapt_asr.progress import track
 from lmadapt_asr.rescoring.filters import filtered
 from lmadapt_asr.rescoring.grid_search import GridSearch
+from lmadapt_asr.rescoring.weight_grid import edge_warnings, sweep_grid
 from lmadapt_asr.scoring.compute_wer import (
     check_utterances,
     compute_wer_lines,
@@ -25,6 +27,8 @@ from lmadapt_asr.scoring.counts import ErrorCounts
 from lmadapt_asr.scoring.kaldi_details import write_wer_details
 from lmadapt_asr.scoring.scorer import read_speakers, speakers_beside
 from lmadapt_asr.text.transcripts import Transcripts, write_transcripts
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -104,14 +108,16 @@ def sweep(
     `data` is a data directory or its ``text``. ``wer_<lmwt>_<penalty>`` and ``scoring_kaldi/`` go
     to `output`, by default the decode directory. An utterance with no lattice counts as deleted.
     The weights default to Kaldi's, 7 to 17 with the penalties 0, 0.5 and 1, or to finer ones for
-    the N-best lists of an end-to-end recogniser. `decode_mbr` takes the words of least risk within
+    the N-best lists of an end-to-end recogniser; those stored with the lattices are added. A best
+    weight at the edge of the grid gets a warning. `decode_mbr` takes the words of least risk within
     `beam`, in place of the best path. A filter is a program that edits ``key words...`` lines.
     """
     if output is not None:
         require_directory_name(output)
     reference, lattices = read_reference(data), open_lattices(decode_dir, words, allow_pipes)
     speakers = read_speakers(speakers_beside(Path(data) / "text" if Path(data).is_dir() else data))
-    reference, grid = filtered(reference, ref_filter), lattices.grid(min_lmwt, max_lmwt, penalties)
+    reference = filtered(reference, ref_filter)
+    grid = sweep_grid(lattices, min_lmwt, max_lmwt, penalties)
     found = (
         mbr_transcripts(lattices, grid, beam) if decode_mbr else best_transcripts(lattices, grid)
     )
@@ -139,6 +145,8 @@ def score_grid(
         lines = compute_wer_lines(result.errors[weights], len(missing))
         write_lines(directory / wer_file_name(weights), lines)
     best = result.best
+    for warning in edge_warnings(result.errors, best):
+        log.warning("%s: %s", directory, warning)
     write_lines(scoring / "best_wer", [f"{result.errors[best]} {directory / wer_file_name(best)}"])
     write_lines(scoring / "wer_details" / "lmwt", [f"{best.lm_weight:g}"])
     write_lines(scoring / "wer_details" / "wip", [f"{float(best.penalty)}"])
