@@ -28,12 +28,26 @@ log = logging.getLogger(__name__)
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _PROBABILITY = re.compile(r"\d*\.\d+|1")
+_CMUDICT_COMMENT = re.compile(r"(\S+(?:[ \t]+[A-Z]+\d?)+)[ \t]+#[ \t]+[a-z].*")
+_NOT_SPEECH = re.compile(r"<.+>|\[.+\]|\+\+.+\+\+|!(?i:sil)")
+"""Kaldi's and Sphinx's words for silence and noise, whose phones say nothing of the language."""
+
+
+class LexiconFile(dict[str, list[str]]):
+    """A lexicon that knows where it came from."""
+
+    def __init__(self, path: StrPath) -> None:
+        super().__init__()
+        self.path = path
+        self.line_of_phone: dict[str, int] = {}
 
 
 def read_lexicon(path: StrPath) -> dict[str, list[str]]:
     """Read ``word phone...`` lines, as in CMUdict, ``lexicon.txt`` or ``lexiconp.txt``."""
-    lexicon: dict[str, list[str]] = {}
-    for number, fields in enumerate(map(split_fields, read_lines(path)), 1):
+    lexicon, seen = LexiconFile(path), set[str]()
+    for number, line in enumerate(read_lines(path), 1):
+        commented = _CMUDICT_COMMENT.fullmatch(line) if "#" in line else None
+        fields = split_fields(commented[1] if commented else line)
         if not fields or fields[0].startswith(";;;"):
             continue
         phones = fields[2:] if len(fields) > 2 and _PROBABILITY.fullmatch(fields[1]) else fields[1:]
@@ -42,12 +56,20 @@ def read_lexicon(path: StrPath) -> dict[str, list[str]]:
             raise InputError(path, f"{fields[0]!r} has no phones", remedy, number)
         word = _VARIANT.sub("", fields[0]) if fields[0].endswith(")") else fields[0]
         lexicon.setdefault(word, []).append(" ".join(phones))
+        if not seen.issuperset(phones):
+            seen.update(phones)
+            for phone in phones:
+                lexicon.line_of_phone.setdefault(phone.rstrip("012"), number)
     return lexicon
 
 
 def write_lexicon(lexicon: Lexicon, path: StrPath) -> None:
     """Write Kaldi's ``lexicon.txt``."""
-    write_lines(path, (f"{word} {each}" for word, variants in lexicon.items() for each in variants))
+    write_lines(path, _lines(lexicon))
+
+
+def _lines(lexicon: Lexicon) -> list[str]:
+    return [f"{word} {each}" for word, variants in lexicon.items() for each in variants]
 
 
 def lexicon_beside(model: StrPath) -> Path:
@@ -60,11 +82,40 @@ def lexicon_beside(model: StrPath) -> Path:
 
 
 def keep_beside(model: StrPath, lexicon: Lexicon, source: StrPath | None = None) -> None:
-    """Write `lexicon`, if it has words, where a decoder of `model` looks. `source` is spared."""
-    if lexicon and str(model) != "-":
-        refuse_overwriting(lexicon_beside(model), source)
-        write_lexicon(lexicon, lexicon_beside(model))
-        log.info("The new words' pronunciations are in %s", lexicon_beside(model))
+    """Put `lexicon`, if it has words, where a decoder of `model` looks. `source` is spared.
+
+    A file that is there may be the user's, so it keeps every line, and is only added to.
+    """
+    if not lexicon or str(model) == "-":
+        return
+    path = lexicon_beside(model)
+    refuse_overwriting(path, source)
+    if path.exists():
+        _add_to(path, lexicon)
+    else:
+        write_lexicon(lexicon, path)
+    log.info("The new words' pronunciations are in %s", path)
+
+
+def _add_to(path: Path, lexicon: Lexicon) -> None:
+    cause = "is where the new words' pronunciations go, and is not a file that lmadapt wrote"
+    refusal = InputError(path, cause, "Move it, or name another output.")
+    try:
+        old = read_lexicon(path)
+    except InputError:
+        raise refusal from None
+    new = {w: [x for x in said if x not in old.get(w, ())] for w, said in lexicon.items()}
+    if added := _lines(new):
+        # Our lines would spoil another layout or encoding, such as that of a lexiconp.txt.
+        lines = list(filter(None, path.read_bytes().decode(errors="replace").split("\n")))
+        if path.is_symlink() or sorted(lines) != sorted(_lines(old)):
+            raise refusal
+        write_lines(path, [*lines, *added])
+    if differing := [w for w, said in lexicon.items() if not set(old.get(w, ())) <= set(said)]:
+        log.warning(
+            "%s already had other pronunciations of %s, and keeps them. Delete any that is wrong.",
+            *(path, some_of(differing)),
+        )
 
 
 @cache
@@ -84,10 +135,12 @@ def phones_of(lexicon: Lexicon) -> set[str]:
 def pronounce(words: Iterable[str], given: Lexicon) -> dict[str, Sequence[str]]:
     """Look `words` up in `given`, then in CMUdict, then guess. Words left over are named.
 
-    If `given` has other phones than CMUdict's, it is the only source.
+    If `given` has other phones than CMUdict's, silence and noise apart, it is the only source.
     """
     words, folded = list(words), {word.lower(): variants for word, variants in given.items()}
-    is_english = phones_of(given) <= phones_of(cmudict())
+    spoken = {word: variants for word, variants in given.items() if not _NOT_SPEECH.fullmatch(word)}
+    foreign = phones_of(spoken) - phones_of(cmudict())
+    is_english = not foreign
     found = {}
     for word in words:
         variants = given.get(word) or folded.get(word.lower())
@@ -99,6 +152,11 @@ def pronounce(words: Iterable[str], given: Lexicon) -> dict[str, Sequence[str]]:
         log.info("Guessed how to say %d words: %s", len(guessed), some_of(list(guessed)))
         found |= {word: [phones] for word, phones in guessed.items()}
         missing = [word for word in missing if word not in guessed]
+    if missing and foreign:
+        log.warning(
+            "%s, so neither CMUdict nor a guess was used for the words that it lacks.",
+            _foreign_phones(given, foreign),
+        )
     if missing:
         log.warning(
             "%d new words have no pronunciation, so no decoder can recognise them: %s. List them "
@@ -106,7 +164,15 @@ def pronounce(words: Iterable[str], given: Lexicon) -> dict[str, Sequence[str]]:
             *(
                 len(missing),
                 some_of(missing),
-                "" if can_guess() else ", or install the extra 'g2p'",
+                "" if can_guess() or foreign else ", or install the extra 'g2p'",
             ),
         )
     return found
+
+
+def _foreign_phones(given: Lexicon, phones: set[str]) -> str:
+    name, listed = "The lexicon", sorted(phones)
+    if isinstance(given, LexiconFile):
+        name, lines = str(given.path), given.line_of_phone
+        listed = [f"{x} on line {line}" for x, line in lines.items() if x in phones] or listed
+    return f"{name} has phones that CMUdict does not ({some_of(listed)})"
