@@ -3,6 +3,7 @@
 A word is on a link, or on the node where it ends. PocketSphinx, which says so in a comment, puts it
 on the node where it starts. The LM score becomes the graph cost; the pronunciation score, which the
 LM weight does not scale, joins the acoustic cost. Times become alignments of 10 ms frames.
+The header's scales are not applied to the costs: they give the default weights.
 """
 
 from __future__ import annotations
@@ -16,7 +17,9 @@ from lmadapt_asr.arrays import Array, Bytes, Float64s, Int32s, Int64s, as_bytes
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.files import StrPath, plain_name, text_blocks, write_lines
 from lmadapt_asr.jit import kernel
+from lmadapt_asr.lattice import slf_header
 from lmadapt_asr.lattice.lattice import FRAME_SECONDS, Arcs, Lattice
+from lmadapt_asr.lattice.search import Weights
 from lmadapt_asr.text.numbers import parse_decimal
 from lmadapt_asr.text.symbols import EPSILON, SymbolTable
 from lmadapt_asr.text.word_table import NEWLINE, field_end, skip_blanks
@@ -30,11 +33,9 @@ _INITIALS = np.frombuffer(b"IJSEtalr", np.uint8)
 _NODE, _LINK, _START, _END, _TIME, _ACOUSTIC, _LANGUAGE, _PRONUNCIATION = range(len(_INITIALS))
 _EQUALS, _QUOTE, _BACKSLASH, _WORD = b'="\\W'
 _OPENING = re.compile(
-    rb"(\xef\xbb\xbf)?\s*(#[^\n]*\n\s*)*(V|VERSION|U|UTTERANCE|N|NODES|lmname|lmscale|base)="
+    rb"(\xef\xbb\xbf)?\s*(#[^\n]*\n\s*)*"
+    rb"(V|VERSION|U|UTTERANCE|N|NODES|lmname|(lm|ac|pr|t)scale|wdpenalty|base)="
 )
-_HEADER_LINE = re.compile(rb"^[ \t]*(?![IJ]=|#)[^\s=]+=.*", re.MULTILINE)
-_HEADER_FIELD = re.compile(rb'([^\s=]+)=("(?:[^"\\]|\\.)*"|\S*)')
-_ESCAPE = re.compile(rb"\\([0-3][0-7]{2}|.)")
 
 
 def looks_like_slf(head: bytes) -> bool:
@@ -48,14 +49,14 @@ def read_slf(path: StrPath, symbols: SymbolTable, key: str | None = None) -> Lat
     Its key is `key`, or else its UTTERANCE field, or else the file's name.
     """
     text = b"".join(text_blocks(path))
-    header = _header(text)
+    header = slf_header.parse(text)
     values = np.full((text.count(b"\n"), len(_INITIALS)), np.nan)
     word_span = np.zeros((len(values), 2), np.int64)
     if (bad_line := _parse_lines(as_bytes(text), values, word_span)) >= 0:
         raise InputError(path, "a field is not name=number", "Write it again.", bad_line + 1)
     labels = np.full(len(values), -1, np.int32)
     for line in np.flatnonzero(word_span[:, 1]):
-        word = _unescape(text[slice(*word_span[line])])
+        word = slf_header.unescape(text[slice(*word_span[line])])
         labels[line] = EPSILON if word in _NOT_WORDS or not word else symbols.add(word)
     key = key or _key(header, path)
     try:
@@ -67,14 +68,9 @@ def read_slf(path: StrPath, symbols: SymbolTable, key: str | None = None) -> Lat
 def slf_key(path: StrPath) -> str:
     """The key of the lattice in `path`, however little of it can be read."""
     try:
-        return _key(_header(next(text_blocks(path), b"")), path)
+        return _key(slf_header.parse(next(text_blocks(path), b"")), path)
     except InputError:
         return _key({}, path)
-
-
-def _header(text: bytes) -> dict[str, str]:
-    fields = (field for line in _HEADER_LINE.findall(text) for field in _HEADER_FIELD.findall(line))
-    return {name.decode(): _unescape(value) for name, value in fields}
 
 
 def _key(header: dict[str, str], path: StrPath) -> str:
@@ -99,7 +95,7 @@ def _build(
     by_number = np.argsort(nodes[:, _NODE])
     if not np.array_equal(nodes[by_number, _NODE], np.arange(len(nodes))):
         raise ValueError("its nodes are not numbered from 0 without gaps")
-    seconds = np.nan_to_num(nodes[by_number, _TIME]) * float(header.get("tscale", 1))
+    seconds = np.nan_to_num(nodes[by_number, _TIME]) * slf_header.number(header, "tscale", 1)
     if not ((seconds >= 0) & (seconds < _MAX_SECONDS)).all():
         raise ValueError("a time is out of range")
     frame = np.round(seconds / FRAME_SECONDS).astype(np.int32)
@@ -118,10 +114,15 @@ def _build(
     arcs.word[:] = node_word[arcs.source if word_starts_at_node else arcs.target]
     listed = slice(len(links))
     np.copyto(arcs.word[listed], labels[is_link], where=labels[is_link] >= 0)
-    acoustic, language, pronunciation = _natural_logs(links[:, _ACOUSTIC:], header).T
+    # SRILM can put a word's scores on its node.
+    on_link, on_node = links[:, _ACOUSTIC:], nodes[by_number[target], _ACOUSTIC:]
+    scores = np.where(np.isnan(on_link), on_node, on_link)
+    acoustic, language, pronunciation = slf_header.natural_logs(scores, header).T
     with np.errstate(over="ignore"):
         arcs.graph_cost[listed] = -language
-        arcs.acoustic_cost[listed] = -acoustic - float(header.get("prscale", 1)) * pronunciation
+        arcs.acoustic_cost[listed] = (
+            -acoustic - slf_header.pronunciation_scale(header) * pronunciation
+        )
     arcs.frames[listed] = np.maximum(frame[target] - frame[source], 0)
     return Lattice.from_arcs(key, before, final, arcs, np.ones(arcs.frames.max(), np.int32))
 
@@ -142,22 +143,9 @@ def _terminals(header: dict[str, str], name: str, near: Int32s, far: Int32s, nod
     return terminals
 
 
-def _natural_logs(scores: Float64s, header: dict[str, str]) -> Float64s:
-    base = float(header.get("base", np.e))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.log(scores) if base == 0 else scores * np.log(base)
-    return np.where(np.isnan(scores), 0, logs)
-
-
-def _unescape(value: bytes) -> str:
-    if len(value) > 1 and value[0] == value[-1] == _QUOTE:
-        value = value[1:-1]
-    if b"\\" in value:
-        value = _ESCAPE.sub(lambda m: bytes([int(m[1], 8)]) if len(m[1]) == 3 else m[1], value)
-    return value.decode(errors="replace")
-
-
-def write_slf(lattice: Lattice, symbols: SymbolTable, path: StrPath) -> None:
+def write_slf(
+    lattice: Lattice, symbols: SymbolTable, path: StrPath, weights: Weights | None = None
+) -> None:
     """Write one lattice, with words on links. Transition ids are lost, and times kept."""
     arcs = lattice.arcs
     used = np.unique(arcs.word[arcs.word != EPSILON])
@@ -166,6 +154,7 @@ def write_slf(lattice: Lattice, symbols: SymbolTable, path: StrPath) -> None:
     lines = [
         "VERSION=1.0",
         f"UTTERANCE={_escape(lattice.key)}",
+        *([slf_header.header_line(weights)] if weights else []),
         f"N={lattice.states}\tL={arcs.size}",
     ]
     lines += (f"I={i}\tt={f * FRAME_SECONDS:.2f}" for i, f in enumerate(lattice.state_frames()))
