@@ -51,7 +51,7 @@ def demo(output: str, as_json: bool, jobs: int | None) -> None:
 @options.normalize
 @options.online
 @options.documents
-@click.option("--redecode", is_flag=True, help="Also decode again with the adapted model.")
+@click.option("--redecode", is_flag=True, help="Also decode again, as added words need.")
 @_decoder
 @_decoder_options
 @options.allow_pipes

@@ -13,6 +13,7 @@ from pathlib import Path
 import pocketsphinx
 
 from lmadapt_asr.decoders.data_dir import DataDirectory
+from lmadapt_asr.decoders.sphinx_limits import SEARCH_ORDER, require_searchable
 from lmadapt_asr.decoders.sphinx_worker import NOTES, Setup, release_worker
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
 from lmadapt_asr.files import StrPath, output_directory, write_lines
@@ -27,8 +28,6 @@ from lmadapt_asr.text.symbols import SymbolTable
 from lmadapt_asr.text.vocabulary import EOS
 
 log = logging.getLogger(__name__)
-
-_SEARCH_ORDER = 3
 
 
 def bundled_model() -> Path:
@@ -77,6 +76,7 @@ def decode_with_pocketsphinx(
 def _prepare(folder: Path, lm: ModelSource | None, lexicon: StrPath | None, jobs: int) -> Setup:
     model = load_model(bundled_model() if lm is None else lm, jobs=jobs)
     model = require_backoff(model, "Decoding")
+    require_searchable(model, str(lm) if isinstance(lm, str | os.PathLike) else "The model")
     setup = Setup(folder, bundled_model() if lm is None else folder / "search.arpa")
     lexicons = [] if lexicon is None else [lexicon]
     if isinstance(lm, str | os.PathLike) and lexicon_beside(lm).exists():
@@ -85,7 +85,7 @@ def _prepare(folder: Path, lm: ModelSource | None, lexicon: StrPath | None, jobs
     save_model(model, setup.model)
     SymbolTable.of(model.vocabulary).write(setup.words)
     if lm is not None:
-        save_model(model.truncated(_SEARCH_ORDER), setup.search_model, jobs=jobs)
+        save_model(model.truncated(SEARCH_ORDER), setup.search_model, jobs=jobs)
     return setup
 
 

@@ -77,7 +77,7 @@ class _Worker:
             )
         except RuntimeError:
             raise LmadaptError(
-                "PocketSphinx cannot load this model. It takes at most 33 million n-grams an order."
+                "PocketSphinx cannot load this model. If memory is short, try `lmadapt prune`."
             ) from None
 
     def decode(self, utterance: Utterance) -> Lattice:

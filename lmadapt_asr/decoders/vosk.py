@@ -8,12 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
+from lmadapt_asr.adaptation.boost import read_phrases
 from lmadapt_asr.adaptation.methods import adapt
 from lmadapt_asr.adaptation.new_words import with_words
 from lmadapt_asr.adaptation.task import Adaptation
 from lmadapt_asr.decoders.vosk_graph import LookaheadGrammar
-from lmadapt_asr.errors import InputError, some_of
-from lmadapt_asr.files import StrPath, output_directory, refuse_overwriting, write_lines
+from lmadapt_asr.errors import InputError, LmadaptError, some_of
+from lmadapt_asr.files import (
+    StrPath,
+    output_directory,
+    refuse_output_in_text,
+    refuse_overwriting,
+    split_fields,
+    write_lines,
+)
 from lmadapt_asr.grammar.carpa import read_carpa, write_carpa
 from lmadapt_asr.grammar.compiler import compile_grammar
 from lmadapt_asr.grammar.fst import write_fst
@@ -21,7 +29,7 @@ from lmadapt_asr.models.copying import copy_contents
 from lmadapt_asr.models.storage import require_backoff
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.text.corpus import Corpus, TextSource
-from lmadapt_asr.text.domain import read_domain_text
+from lmadapt_asr.text.domain import normalize_phrases, read_domain_text
 from lmadapt_asr.text.symbols import BACKOFF_SYMBOL, SymbolTable
 from lmadapt_asr.text.vocabulary import EOS, Vocabulary
 
@@ -76,29 +84,35 @@ def vosk(
     """Copy the Vosk model in the folder `model` to `output`, adapted to `text`.
 
     ``Gr.fst`` is adapted, and ``rescore/G.carpa`` if there is one; of a model with a static graph,
-    only that. The options are those of `adapt`.
+    only that. The options are those of `adapt`. With `boost`, `text` may be ``()``.
     """
     source = Path(model)
     graph = _graph_folder(source)
     is_static = (source / graph / "HCLG.fst").exists()
+    has_text = not isinstance(text, list | tuple) or bool(text)
+    if not has_text and boost is None:
+        raise LmadaptError("Give domain text, or phrases with --boost.")
     refuse_overwriting(output, model, text, dev, boost)
+    refuse_output_in_text(output, text, dev)
     with output_directory(output, MISSING_WORDS, copy_of=source) as directory:
         grammar = None if is_static else LookaheadGrammar.read(source / graph / "Gr.fst", jobs)
         symbols = grammar.symbols if grammar else SymbolTable.read(source / graph / "words.txt")
         can_recognise = grammar.can_recognise if grammar else symbols.labels.__contains__
         lexicon = Vocabulary(filter(can_recognise, symbols.labels))
-        domain = read_domain_text(text, lexicon, normalize=normalize)
+        boosted = [] if boost is None else _words_to_boost(boost, lexicon, normalize)
+        domain = read_domain_text(text, lexicon, normalize=normalize) if has_text else None
         held_out = None if dev is None else read_domain_text(dev, lexicon, normalize=normalize)
-        known, missing = _split_words(domain, can_recognise)
+        known, missing = ([], {}) if domain is None else _split_words(domain, can_recognise)
         adapted: dict[str, Adaptation] = {}
 
         def adapt_file(name: str, background: BackoffModel) -> BackoffModel:
             result = adapt(
-                with_words(background, known),
-                domain,
+                with_words(background, [*known, *boosted]),
+                () if domain is None else domain,
                 method=method,
                 dev=held_out,
                 boost=boost,
+                normalize=normalize,
                 jobs=jobs,
                 **parameters,  # type: ignore[arg-type]
             )
@@ -136,6 +150,18 @@ def _graph_folder(model: Path) -> Path:
         remedy = "Give the unpacked folder that holds am, conf and graph."
         raise InputError(model, "is not a Vosk model: it has no graph/Gr.fst or HCLG.fst", remedy)
     return graph
+
+
+def _words_to_boost(path: StrPath, lexicon: Vocabulary, normalize: bool) -> list[str]:
+    """The words of the phrases in `path`. The lexicon must have them; the grammar need not."""
+    phrases = [*read_phrases(path)]
+    phrases = normalize_phrases(phrases, lexicon) if normalize else phrases
+    words = [*dict.fromkeys(split_fields(" ".join(phrases)))]
+    if missing := [word for word in words if word not in lexicon]:
+        cause = f"has words outside the model's compiled lexicon: {some_of(missing)}"
+        remedy = "Write them as words that the model has, or rebuild the graph with Kaldi."
+        raise InputError(path, cause, remedy)
+    return words
 
 
 def _split_words(text: Corpus, is_known: Callable[[str], bool]) -> tuple[list[str], dict[str, int]]:

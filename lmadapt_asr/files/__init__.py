@@ -4,6 +4,7 @@ from lmadapt_asr.files.decoding import assume_encoding, assumed_encoding
 from lmadapt_asr.files.folders import (
     added_files,
     output_directory,
+    require_addable,
     require_directory_name,
     require_replaceable,
     require_whole,
@@ -21,6 +22,7 @@ from lmadapt_asr.files.reading import (
     split_fields,
     text_blocks,
 )
+from lmadapt_asr.files.text_folders import refuse_output_in_text
 from lmadapt_asr.files.writing import (
     exclusive,
     open_output,
@@ -43,7 +45,9 @@ __all__ = [
     "plain_name",
     "read_bytes",
     "read_lines",
+    "refuse_output_in_text",
     "refuse_overwriting",
+    "require_addable",
     "require_directory_name",
     "require_name",
     "require_replaceable",

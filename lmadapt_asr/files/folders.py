@@ -117,11 +117,19 @@ def added_files(
     the caller knows, by their content, to be from a release that kept no record.
     """
     with scratch_for(directory / "lmadapt-added") as scratch:
-        record = Record.read(directory / ADDED_RECORD)
-        record.adopt(unrecorded)
-        record.require_ours(names)
+        record = require_addable(directory, names, unrecorded)
         yield scratch
         record.install(scratch)
+
+
+def require_addable(
+    directory: Path, names: Iterable[str], unrecorded: Iterable[str] = ()
+) -> Record:
+    """Stop unless `added_files` may write `names`. Returns the record of our files."""
+    record = Record.read(directory / ADDED_RECORD)
+    record.adopt(unrecorded)
+    record.require_ours(names)
+    return record
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Literal, TypeAlias, get_args
@@ -134,7 +135,7 @@ def _open(
         remedy = "Give one with --words, or write a decode-dir, which has its own."
         raise InputError(lattices.path, cause, remedy)
     weights = lattices.notes.weights_with(lm_weight, penalty)
-    return lattices, DecodeNotes(lattices.notes.lm_costs, weights.lm_weight, weights.penalty)
+    return lattices, replace(lattices.notes, lm_weight=weights.lm_weight, penalty=weights.penalty)
 
 
 def _lists(

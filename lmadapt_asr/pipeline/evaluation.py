@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import json
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from lmadapt_asr.decoders.data_dir import DataDirectory
+from lmadapt_asr.files import write_lines
 from lmadapt_asr.lattice.collection import open_lattices
 from lmadapt_asr.lattice.commands import ctm
 from lmadapt_asr.lattice.search import Weights
+from lmadapt_asr.pipeline.caveats import Caveats
+from lmadapt_asr.pipeline.layout import REPORT, RESULTS_FILE
 from lmadapt_asr.pipeline.report.command import System, write_report
 from lmadapt_asr.pipeline.results import Outcome, Results
 from lmadapt_asr.pipeline.steps import Steps
@@ -29,10 +34,11 @@ _TUNING_GRID = [
 
 def evaluate(
     steps: Steps,
-    redecoded: bool,
+    passes: Sequence[str],
     normalize: bool,
     adaptation: Mapping[str, Any],
     failures: Mapping[str, str],
+    caveats: Caveats,
 ) -> Results:
     """Write each pass as Kaldi text and ctm and, with references, as trn, ``.sys`` and HTML."""
 
@@ -42,54 +48,80 @@ def evaluate(
             return match_references(references, steps.background.vocabulary)
         return references
 
-    directory, test = steps.directory, steps.test
-    reference, dev_reference = references_of(test), references_of(steps.dev)
-    segments = test.path / "segments" if (test.path / "segments").exists() else None
+    reference, dev_reference = references_of(steps.test), references_of(steps.dev)
     transcripts, outcomes = {}, {}
-    for name in ("first_pass", "rescored", "redecoded")[: 2 + redecoded]:
-        lattices = open_lattices(directory / name)
-        weights = lattices.notes.weights
-        if dev_reference:
-            tuning = directory / "dev" / name
-            grid = best_transcripts(open_lattices(tuning), _TUNING_GRID)
-            weights = score_grid(dev_reference, grid, tuning).best
-        words = transcripts[name] = best_transcripts(lattices, [weights])[weights]
-        write_transcripts(directory / f"{name}.txt", words)
-        ctm(directory / name, output=directory / f"{name}.ctm", segments=segments, **vars(weights))
-        errors = score(reference, words, style="kaldi") if reference else None
-        outcomes[name] = Outcome(directory / f"{name}.txt", weights, errors)
-
-    gain, source = None, "dev" if dev_reference else "default"
+    with steps.experiment.writing() as folder:
+        for name in passes:
+            words, weights = _write_pass(steps, name, dev_reference, folder)
+            errors = score(reference, words, style="kaldi") if reference else None
+            transcripts[name] = words
+            outcomes[name] = Outcome(steps.directory / f"{name}.txt", weights, errors)
+        gain = None
+        if reference:
+            before, after = transcripts["first_pass"], transcripts["rescored"]
+            speakers = steps.test.speakers or None
+            (gain,) = compare(
+                reference, before, after, style="kaldi", speakers=speakers
+            ).differences
+        results = Results(
+            outcomes["first_pass"],
+            outcomes["rescored"],
+            outcomes.get("redecoded"),
+            gain,
+            adaptation,
+            "dev" if dev_reference else "default",
+            failures,
+            caveats,
+        )
+        if reference:
+            write_sclite_files(folder, reference, transcripts, steps.test.speakers)
+            _write_report(steps, reference, transcripts, results, folder / REPORT)
+        write_lines(folder / RESULTS_FILE, [json.dumps(results.as_dict(), indent=2)])
     if reference:
-        write_sclite_files(directory, reference, transcripts, test.speakers)
-        before, after = transcripts["first_pass"], transcripts["rescored"]
-        comparison = compare(
-            reference, before, after, style="kaldi", speakers=test.speakers or None
-        )
-        gain = comparison.differences[0]
-        write_report(
-            directory / "report.html",
-            reference,
-            [
-                System(name.replace("_", " "), transcripts[name], directory / name, outcome.weights)
-                for name, outcome in outcomes.items()
-            ],
-            lm=steps.adapted if adaptation else None,
-            old_lm=steps.background,
-            style="kaldi",
-            speakers=test.speakers or None,
-            title=f"Adaptation on {test.path.resolve().name}",
-            facts={"Method": adaptation.get("method", "online"), "Weights": source},
-            failures=failures,
-            jobs=steps.jobs,
-        )
-        log.info("The report is %s", directory / "report.html")
-    return Results(
-        outcomes["first_pass"],
-        outcomes["rescored"],
-        outcomes.get("redecoded"),
-        gain,
-        adaptation,
-        source,
-        failures,
+        log.info("The report is %s", steps.directory / REPORT)
+    return results
+
+
+def _write_pass(
+    steps: Steps, name: str, dev_reference: Transcripts | None, folder: Path
+) -> tuple[Transcripts, Weights]:
+    lattices = open_lattices(steps.directory / name)
+    weights = lattices.notes.weights
+    if dev_reference:
+        tuning = steps.directory / "dev" / name
+        grid = best_transcripts(open_lattices(tuning), _TUNING_GRID)
+        weights = score_grid(dev_reference, grid, tuning).best
+    words = best_transcripts(lattices, [weights])[weights]
+    write_transcripts(folder / f"{name}.txt", words)
+    segments = steps.test.path / "segments" if (steps.test.path / "segments").exists() else None
+    ctm(steps.directory / name, output=folder / f"{name}.ctm", segments=segments, **vars(weights))
+    return words, weights
+
+
+def _write_report(
+    steps: Steps,
+    reference: Transcripts,
+    transcripts: Mapping[str, Transcripts],
+    results: Results,
+    path: Path,
+) -> None:
+    systems = [
+        System(name.replace("_", " "), transcripts[name], steps.directory / name, outcome.weights)
+        for name, outcome in results.outcomes.items()
+    ]
+    method = results.adaptation.get("method", "online")
+    write_report(
+        path,
+        reference,
+        systems,
+        lm=steps.adapted if results.adaptation else None,
+        old_lm=steps.background,
+        style="kaldi",
+        speakers=steps.test.speakers or None,
+        title=f"Adaptation on {steps.test.path.resolve().name}",
+        facts={"Method": method, "Weights": results.weights_source},
+        failures=results.failures,
+        warnings=results.caveats.warnings,
+        caveat=results.caveats.of_the_gain,
+        jobs=steps.jobs,
     )

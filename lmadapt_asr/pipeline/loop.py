@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -11,16 +10,19 @@ from pathlib import Path
 from lmadapt_asr.adaptation.methods import METHODS
 from lmadapt_asr.decoders.data_dir import DataDirectory, read_data_dir
 from lmadapt_asr.decoders.first_pass import DECODERS
+from lmadapt_asr.decoders.sphinx_limits import require_searchable
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.files import (
     StrPath,
     exclusive,
+    refuse_output_in_text,
     refuse_overwriting,
     require_directory_name,
-    write_lines,
 )
+from lmadapt_asr.pipeline.caveats import Caveats, find_caveats
 from lmadapt_asr.pipeline.evaluation import evaluate
-from lmadapt_asr.pipeline.results import RESULTS_FILE, Results
+from lmadapt_asr.pipeline.layout import MODEL_FILES, PASSES, conclusions
+from lmadapt_asr.pipeline.results import Results
 from lmadapt_asr.pipeline.stages import Experiment
 from lmadapt_asr.pipeline.steps import Adapting, Decoding, Steps
 from lmadapt_asr.rescoring.documents import Online, OnlineMode
@@ -52,19 +54,24 @@ def run(
 
     The default `lm` is PocketSphinx's trigram. Weights are tuned on `dev_data`, or else fixed; no
     utterance's reference bears on its own transcript. `redecode` adds a second full pass with the
-    adapted model, which is what can recognise new words. `online` needs no `text`, and takes its
-    `documents` from ``utt2spk`` by default. The other options are those of `adapt` and `decode`.
+    adapted model, which is what can recognise new words. `boost` needs no `text`. Nor does
+    `online`, which takes its `documents` from ``utt2spk`` by default. The other options are those
+    of `adapt` and `decode`.
 
     Stages whose inputs have not changed are not run again.
     """
     texts = [Path(each) for each in ([text] if isinstance(text, str | os.PathLike) else text)]
     files = [background_text, lexicon, boost]
-    if not texts and (online is None or redecode or add_words or any(files)):
-        raise LmadaptError("Give domain text with --text, or adapt without any by --online alone.")
+    adapts = bool(texts) or boost is not None
+    if not adapts and (online is None or redecode or add_words or any(files)):
+        raise LmadaptError("Give domain text with --text, phrases with --boost, or --online alone.")
+    if background_text is not None and not texts:
+        raise LmadaptError("--background-text helps to adapt to a text: give one with --text.")
     if lm is None and decoder != "pocketsphinx":
         raise LmadaptError(f"Name the background model of the {decoder} decoder, with --lm.")
     require_directory_name(output)
     refuse_overwriting(output, data, dev_data, lm, texts, files, documents)
+    refuse_output_in_text(output, texts, background_text)
     METHODS.function(method)
     DECODERS.function(decoder, decoder_options or {})
     test = read_data_dir(data, allow_pipes=allow_pipes)
@@ -80,19 +87,24 @@ def run(
         texts, method, general, pronounced, boosted, add_words, normalize, backoff_only
     )
     decoding = Decoding(decoder, dict(decoder_options or {}), allow_pipes)
-    experiment = Experiment(Path(output))
+    experiment, passes = Experiment(Path(output)), PASSES[: 2 + redecode]
+    models = [name for names in MODEL_FILES.values() for name in names] if adapts else []
     with exclusive(experiment.directory / "run"):
-        experiment.open()
+        folders = [part + name for part in learning for name in passes]
+        experiment.open([*models, *conclusions(passes, bool(test.references))], folders)
         steps = Steps(experiment, test, dev, None if lm is None else Path(lm), executor, jobs)
+        if lm is not None and decoder == "pocketsphinx":
+            require_searchable(steps.background, str(lm))
         # Adapting comes first because it is quick, and finds faults in the text and the model.
-        adaptation = steps.adapt(adapting) if texts else {}
+        adaptation = steps.adapt(adapting) if adapts else {}
+        if redecode and decoder == "pocketsphinx":
+            require_searchable(steps.adapted, "The adapted model")
+        caveats = find_caveats(steps, adapting, redecode) if adapts else Caveats()
         failures = steps.decode("first_pass", decoding)
         failures |= steps.rescore(learning)
         if redecode:
             failures |= steps.decode("redecoded", decoding)
-        results = evaluate(steps, redecode, normalize, adaptation, failures)
-        write_lines(Path(output) / RESULTS_FILE, [json.dumps(results.as_dict(), indent=2)])
-    return results
+        return evaluate(steps, passes, normalize, adaptation, failures, caveats)
 
 
 def _learning(mode: OnlineMode | None, documents: StrPath | None, data: DataDirectory) -> Online:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from lmadapt_asr.lattice.search import Weights
+from lmadapt_asr.pipeline.caveats import Caveats
 from lmadapt_asr.scoring.compare import Difference
 from lmadapt_asr.scoring.counts import ErrorCounts
 
-RESULTS_FILE = "results.json"
 RESULTS_VERSION = 1
 
 
@@ -42,6 +42,7 @@ class Results:
     """``dev`` or ``default``."""
     failures: Mapping[str, str]
     """Why an utterance could not be decoded. Its words count as deleted."""
+    caveats: Caveats = field(default_factory=Caveats)
 
     @property
     def outcomes(self) -> dict[str, Outcome]:
@@ -50,16 +51,22 @@ class Results:
 
     def as_dict(self) -> dict[str, Any]:
         """The contents of ``results.json``."""
+        caveat = {"caveat": self.caveats.of_the_gain or None}
         return {
             "version": RESULTS_VERSION,
             **{name: outcome.as_dict() for name, outcome in self.outcomes.items()},
-            "gain": self.gain.as_dict() if self.gain else None,
+            "gain": self.gain.as_dict() | caveat if self.gain else None,
             "adaptation": dict(self.adaptation),
             "weights_source": self.weights_source,
             "failures": dict(self.failures),
+            "warnings": [*self.caveats.warnings],
+            "references_in_text": dict(self.caveats.references_in_text),
         }
 
     def __str__(self) -> str:
+        return "\n".join([self._table(), *(f"Warning: {each}" for each in self.caveats.warnings)])
+
+    def _table(self) -> str:
         before = self.first_pass.errors
         if before is None:
             files = (f"  {outcome.transcripts}" for outcome in self.outcomes.values())
@@ -78,5 +85,7 @@ class Results:
                 )
                 lines.append(row(*cells))
         if self.gain:
-            lines.append(f"Rescoring gains {self.gain.gain:.2f} points: {self.gain.summary()}.")
+            moves = f"{'loses' if self.gain.gain < 0 else 'gains'} {abs(self.gain.gain):.2f} points"
+            but = f", but {self.caveats.of_the_gain}" if self.caveats.of_the_gain else ""
+            lines.append(f"Rescoring {moves}: {self.gain.summary()}{but}.")
         return "\n".join(lines)

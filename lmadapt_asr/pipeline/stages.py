@@ -5,25 +5,26 @@ from __future__ import annotations
 import hashlib
 import json
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from lmadapt_asr import __version__
 from lmadapt_asr.errors import InputError
-from lmadapt_asr.files import read_bytes, write_lines
-from lmadapt_asr.files.folders import require_empty
+from lmadapt_asr.files import read_bytes, require_replaceable, write_lines
+from lmadapt_asr.files.folders import require_empty, scratch_for
+from lmadapt_asr.files.records import FOLDER_RECORD, Record
+from lmadapt_asr.lattice.decode_dir import MARKER
+from lmadapt_asr.pipeline.layout import LEDGER, MODEL_FILES, PASSES, RESULTS_FILE, conclusions
+from lmadapt_asr.scoring.sweep_files import remove_scores
 
 log = logging.getLogger(__name__)
 
-LEDGER = "experiment.json"
 VERSION = 1
-_PASSES = ("first_pass", "rescored", "redecoded")
-_CONCLUSIONS = (
-    *("results.json", "report.html", "reference.trn"),
-    *(f"{name}.{ending}" for name in _PASSES for ending in ("txt", "ctm", "trn", "sys")),
-)
-"""Every run writes these anew. Old ones must not outlive a run that is killed."""
+_REVISION = 2
+"""Raise it when a stage would give another result from the same inputs, as a release does too."""
 
 
 @dataclass(frozen=True)
@@ -42,16 +43,37 @@ class Experiment:
         if not (directory / LEDGER).exists():
             require_empty(directory)
         self.directory = directory
+        self._record = Record(directory / FOLDER_RECORD)
         self._stages: dict[str, Any] = {}
         self._digests: dict[tuple[Path, int, int], str] = {}
 
-    def open(self) -> None:
-        """Read the ledger or start one, and clear away what was concluded last time."""
+    def open(self, names: Sequence[str], folders: Sequence[str]) -> None:
+        """Read the ledger or start one, and clear away what was concluded last time.
+
+        It stops if the files `names` or the decode directories `folders` could not be written.
+        """
+        self._record = Record.read(self.directory / FOLDER_RECORD)
         if (self.directory / LEDGER).exists():
             self._read_ledger()
-        for name in _CONCLUSIONS:
-            (self.directory / name).unlink(missing_ok=True)
+            if not self._record.path.exists():
+                self._take_over_unrecorded(folders)
+        ours = [name for name in conclusions() if name in self._record.digests]
+        self._record.require_ours([*names, *ours])
+        for name in folders:
+            require_replaceable(self.directory / name, MARKER)
+        for name in folders:
+            if name not in PASSES:  # Those of the dev speech, which every run scores anew.
+                remove_scores(self.directory / name)
+        self._record.write()
+        self._record.remove(ours)
         self._write_ledger()
+
+    @contextmanager
+    def writing(self, outdated: Sequence[str] = ()) -> Iterator[Path]:
+        """A scratch folder whose files go into the directory, in place of the `outdated` ones."""
+        with scratch_for(self.directory / "files") as scratch:
+            yield scratch
+            self._record.install(scratch, outdated, RESULTS_FILE)
 
     def stage(
         self, name: str, inputs: object, outputs: Sequence[str], work: Callable[[], Any]
@@ -61,7 +83,9 @@ class Experiment:
         `inputs` is JSON, in which a `Path` stands for the file's contents. `outputs` are glob
         patterns within the directory. What `work` returns must be JSON, and is remembered.
         """
-        described = json.dumps(inputs, default=self._describe, sort_keys=True)
+        described = json.dumps(
+            [__version__, _REVISION, inputs], default=self._describe, sort_keys=True
+        )
         fingerprint = hashlib.sha256(described.encode()).hexdigest()
         record = self._stages.pop(name, {})
         if record.get("inputs") == fingerprint and record.get("outputs") == self._files(outputs):
@@ -108,6 +132,31 @@ class Experiment:
             self._stages = {name: dict(record) for name, record in ledger["stages"].items()}
         except (ValueError, LookupError, TypeError, AttributeError):
             raise InputError(path, "is damaged", "Use a new experiment directory.") from None
+
+    def _take_over_unrecorded(self, folders: Sequence[str]) -> None:
+        """Release 0.1 kept no record of its files, but its ledger and its results tell."""
+        for stage in folders:
+            if not (self.directory / stage / FOLDER_RECORD).exists():
+                known = {name: [digest] for name, digest in self._outputs_of(stage).items()}
+                # The ledger took in any JSON file that was there.
+                ours = (name for name in known if not name.endswith(".json"))
+                Record(self._record.path, known).require_ours(ours)
+        for stage, names in MODEL_FILES.items():
+            if stage in self._stages:
+                outputs = self._outputs_of(stage)
+                self._record.digests |= {name: [outputs[name]] for name in names if name in outputs}
+            elif self._stages.keys() & MODEL_FILES:  # It was stopped in this stage.
+                self._record.adopt(names)
+        passes, scored = [name for name in PASSES if name in self._stages], True
+        with suppress(InputError, ValueError, LookupError, TypeError):
+            results = json.loads(read_bytes(self.directory / RESULTS_FILE))
+            passes, scored = [name for name in PASSES if name in results], bool(results["gain"])
+        if passes:
+            self._record.adopt(conclusions(passes, scored))
+
+    def _outputs_of(self, stage: str) -> dict[str, str]:
+        outputs = self._stages.get(stage, {}).get("outputs")
+        return outputs if isinstance(outputs, dict) else {}
 
     def _write_ledger(self) -> None:
         ledger = {"version": VERSION, "stages": dict(sorted(self._stages.items()))}

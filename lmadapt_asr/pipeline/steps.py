@@ -18,17 +18,15 @@ from lmadapt_asr.files import assumed_encoding
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
 from lmadapt_asr.models.storage import load_model, save_model, words_beside
 from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.pipeline.layout import ADAPTED, MODEL_FILES
 from lmadapt_asr.pipeline.stages import Experiment, Finished
 from lmadapt_asr.rescoring.command import rescore
 from lmadapt_asr.rescoring.documents import Online
 from lmadapt_asr.text.corpus import Corpus, text_files
-from lmadapt_asr.text.lexicon import keep_beside, lexicon_beside
+from lmadapt_asr.text.lexicon import lexicon_beside, write_lexicon
 from lmadapt_asr.text.references import match_references
 
 log = logging.getLogger(__name__)
-
-_ADAPTED = "adapted.lm"
-_COMPILED = ("adapted.arpa.gz", "G.fst", "G.words.txt")
 
 
 @dataclass(frozen=True)
@@ -82,7 +80,7 @@ class Steps:
     def adapted(self) -> LanguageModel:
         """The model to rescore with: the background, if there was no text to adapt it to."""
         has_adapted = "adapt" in self._finished
-        return load_model(self.directory / _ADAPTED) if has_adapted else self.background
+        return load_model(self.directory / ADAPTED) if has_adapted else self.background
 
     @property
     def _parts(self) -> dict[str, DataDirectory]:
@@ -91,7 +89,8 @@ class Steps:
 
     def adapt(self, settings: Adapting) -> dict[str, Any]:
         """Adapt and compile. Returns how the model was adapted."""
-        model_file, references = self.directory / _ADAPTED, self.dev and self.dev.references
+        references = self.dev.references if self.dev and settings.text else None
+        outputs = MODEL_FILES["adapt"]
 
         def work() -> dict[str, object]:
             dev = None
@@ -103,32 +102,36 @@ class Steps:
                 dev = Corpus.from_lines(" ".join(words) for words in said.values())
             adaptation = adapt(self.background, dev=dev, jobs=self.jobs, **asdict(settings))
             log.info("%s", adaptation)
-            lexicon_beside(model_file).unlink(missing_ok=True)
-            keep_beside(model_file, adaptation.pronunciations)
-            save_model(adaptation.model, model_file)
+            with self.experiment.writing(outputs) as folder:
+                save_model(adaptation.model, folder / ADAPTED)
+                if adaptation.pronunciations:
+                    write_lexicon(adaptation.pronunciations, lexicon_beside(folder / ADAPTED))
+            if adaptation.pronunciations:
+                lexicon = lexicon_beside(self.directory / ADAPTED)
+                log.info("The new words' pronunciations are in %s", lexicon)
             return adaptation.as_dict()
 
         texts = [*settings.text, *filter(None, [settings.background_text])]
         files = [text_files(text) for text in texts]
         described = asdict(replace(settings, text=[], background_text=None))
         inputs = [self.background_file, files, len(settings.text), described, references]
-        outputs = [_ADAPTED, lexicon_beside(_ADAPTED).name]
         adapted = self.experiment.stage("adapt", [*inputs, assumed_encoding()], outputs, work)
         words = None if settings.add_words else words_beside(self.background_file)
         self._finished["adapt"] = adapted
-        self.experiment.stage("compile", adapted, _COMPILED, partial(self._compile, words))
+        self.experiment.stage(
+            "compile", adapted, MODEL_FILES["compile"], partial(self._compile, words)
+        )
         return dict(adapted.result)
 
     def _compile(self, words: Path | None) -> None:
-        for name in _COMPILED:
-            (self.directory / name).unlink(missing_ok=True)
-        if isinstance(model := self.adapted, BackoffModel):
-            for name in _COMPILED[:2]:
-                save_model(model, self.directory / name, words=words, jobs=self.jobs)
+        with self.experiment.writing(MODEL_FILES["compile"]) as folder:
+            if isinstance(model := self.adapted, BackoffModel):
+                for name in MODEL_FILES["compile"][:2]:
+                    save_model(model, folder / name, words=words, jobs=self.jobs)
 
     def decode(self, name: str, settings: Decoding) -> dict[str, str]:
         """The ``first_pass`` with the background, or the pass ``redecoded`` with the adapted."""
-        lm = self.lm if name == "first_pass" else self.directory / _ADAPTED
+        lm = self.lm if name == "first_pass" else self.directory / ADAPTED
         lexicon = lexicon_beside(lm) if lm and lexicon_beside(lm).is_file() else None
         options = {"lm": lm, "lexicon": lexicon, "executor": self.executor, **asdict(settings)}
 

@@ -51,21 +51,37 @@ class Difference:
 
     @property
     def significant(self) -> bool:
-        return self.tests["matched_pairs"].significant
+        """Whether the matched-pairs test finds a change, and the interval as shown agrees.
+
+        That test takes segments to be independent, and so misses a change that few speakers share.
+        """
+        return self.tests["matched_pairs"].significant and round(self._interval_of_size[0], 2) > 0
+
+    @property
+    def _interval_of_size(self) -> tuple[float, float]:
+        """That of the gain, or of the loss if it is one."""
+        low, high = self.interval
+        return (0 - high, 0 - low) if self.gain < 0 else (low, high)
 
     def as_dict(self) -> dict[str, object]:
         tests = {name: asdict(t) | {"significant": t.significant} for name, t in self.tests.items()}
         return asdict(self) | {"p": self.p, "significant": self.significant, "tests": tests}
 
     def summary(self) -> str:
-        """As ``significant (p = 0.002; 95% interval 0.40 to 1.71 over speakers)``."""
+        """As ``significant (p = 0.002; 95% interval 0.40 to 1.71 over speakers)``.
+
+        The interval of a loss is that of its size.
+        """
         verdict = "significant" if self.significant else "not significant"
-        low, high = self.interval
+        low, high = self._interval_of_size
         interval = f"95% interval {low:.2f} to {high:.2f} over {self.resampled}"
+        if self.tests["matched_pairs"].significant and not self.significant:
+            return f"{verdict} ({_p_text(self.p)}, but the {interval} includes no change)"
         return f"{verdict} ({_p_text(self.p)}; {interval})"
 
     def __str__(self) -> str:
-        lines = [f"{self.second} against {self.first}: gain {self.gain:.2f}, {self.summary()}"]
+        change = f"{'loss' if self.gain < 0 else 'gain'} {abs(self.gain):.2f}"
+        lines = [f"{self.second} against {self.first}: {change}, {self.summary()}"]
         for name, test in self.tests.items():
             title, unit = _TESTS[name]
             better = self.second if test.statistic > 0 else self.first

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from lmadapt_asr import InputError, files, save_model
-from lmadapt_asr.files.records import FOLDER_RECORD
+from lmadapt_asr.files.records import ADDED_RECORD, FOLDER_RECORD
 from tests.support import REPOSITORY, SAMPLES, lmadapt
 from tests.support.lang import make_lang
 from tests.support.models import random_model
@@ -163,3 +163,19 @@ def test_a_record_that_cannot_be_trusted_is_refused(change, message):
     record.write_text(json.dumps(json.loads(record.read_text()) | change))
     with pytest.raises(InputError, match=message):
         write(["mark"])
+
+
+@pytest.mark.parametrize("report", ["sum", "rsum", "pra", "prf", "dtl", "sgml"])
+def test_sclite_replaces_only_its_reports(report):
+    files.write_lines("a.trn", ["bear away (ann-1)"])
+    command = "sclite", "-r", "a.trn", "-h", "a.trn", "-i", "rm", "-O", "out", "-o", report
+    lmadapt(*command)
+    Path("out", ADDED_RECORD).unlink()  # As release 0.1 left it.
+    (written,) = Path("out").iterdir()
+    lmadapt(*command)
+    written.write_text(written.read_text() + "A note.")
+    assert "changed since" in lmadapt(*command, status=1).stderr
+    Path("out", ADDED_RECORD).unlink()
+    written.write_text("mine")
+    assert "did not write" in lmadapt(*command, status=1).stderr
+    assert written.read_text() == "mine"

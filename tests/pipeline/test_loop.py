@@ -37,7 +37,7 @@ def test_stages_run_again_only_when_they_must(inputs, caplog):
     inputs["text"].touch()
     assert stages_run(caplog, **inputs) == set()
     inputs["text"].write_text(TEXT.read_text() + "ease the jib\n")
-    assert stages_run(caplog, **inputs) == {"adapt", "compile", "rescored"}
+    assert stages_run(caplog, **inputs) == {"adapt", "compile", "overlap", "rescored"}
     (inputs["output"] / "rescored/lat.1.gz").write_bytes(b"")
     assert stages_run(caplog, **inputs) == {"rescored"}
     shutil.copy(inputs["data"] / "awb-01.flac", inputs["data"] / "slt-07.flac")

@@ -1,5 +1,6 @@
 import json
 import re
+from itertools import permutations
 from random import Random
 
 import numpy as np
@@ -91,3 +92,22 @@ def test_the_command_compares_each_pair(tmp_path):
     assert 0 < perfect["interval"][0] < perfect["gain"] < perfect["interval"][1]
     assert f"{reference} is better" in lmadapt("compare", reference, one, reference).stdout
     assert "at least two" in lmadapt("compare", reference, one, status=1).stderr
+
+
+def test_a_change_that_one_speaker_carries_is_not_significant():
+    reference = {f"{who}-{n}": [*"abcd"] for who in ("ann", "bo", "cy") for n in range(30)}
+    wrong = {
+        key: [*"abc"] if key[:3] == "ann" or key == "bo-0" else words
+        for key, words in reference.items()
+    }
+    (difference,) = compare(reference, wrong, reference | {"cy-0": [*"ab"]}).differences
+    assert difference.p < 0.001 and difference.interval[0] < 0 < difference.interval[1]
+    assert not difference.significant and not difference.as_dict()["significant"]
+    assert difference.summary().startswith("not significant (p < 0.001, but the 95% interval")
+
+
+def test_a_loss_is_called_a_loss(tmp_path):
+    reference, one, _ = systems(0, 9, tmp_path)
+    (loss,), (gain,) = (compare(reference, *x).differences for x in permutations([reference, one]))
+    assert loss.gain == -gain.gain < 0 and loss.significant
+    assert f": loss {gain.gain:.2f}, {gain.summary()}" in str(loss)

@@ -85,9 +85,14 @@ def write_report(
     title: str | None = None,
     facts: Mapping[str, str] | None = None,
     failures: Mapping[str, str] | None = None,
+    warnings: Sequence[str] = (),
+    caveat: str = "",
     jobs: int | None = None,
 ) -> Mapping[str, str]:
-    """As `report`. `facts` say how the results were made; `failures` are known already."""
+    """As `report`. `facts` say how the results were made; `failures` are known already.
+
+    `warnings` head the page, and `caveat` stands beside every verdict of significance.
+    """
     said = [system.hypothesis for system in systems]
     aligned = [align(reference, each, style=style, speakers=speakers) for each in said]
     differences = []
@@ -126,6 +131,8 @@ def write_report(
         rows=errors.rows(utterances),
         facts=facts or {},
         failures=failed,
+        warnings=warnings,
+        caveat=caveat,
     )
     write_lines(output, [page])
     return failed

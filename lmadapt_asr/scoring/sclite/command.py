@@ -3,11 +3,20 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from lmadapt_asr.files import StrPath, open_output, refuse_overwriting
+from lmadapt_asr.files import (
+    StrPath,
+    added_files,
+    open_output,
+    read_bytes,
+    refuse_overwriting,
+    require_addable,
+)
 from lmadapt_asr.scoring.alignment import Alignments
 from lmadapt_asr.scoring.inputs import Source, guess_format, read_any_encoding
 from lmadapt_asr.scoring.sclite.arguments import Named, Request, parse_arguments
@@ -35,6 +44,11 @@ _REPORTS = {
     "prf": _Report("prf", b"string alignments to", prf),
     "sgml": _Report("sgml", b"SGML string alignments to", lambda s, _: sgml(s)),
 }
+_REPORT_START = re.compile(
+    rb"\s*(SYSTEM SUMMARY PERCENTAGES|DETAILED OVERALL REPORT|DUMP OF SYSTEM ALIGNMENT"
+    rb"|NIST_TEXT_ALIGNMENT|<SYSTEM title=)"
+)
+_HEAD_BYTES = 200
 
 
 def sclite(arguments: Sequence[StrPath], *, stdout: BinaryIO | None = None) -> list[Alignments]:
@@ -43,6 +57,7 @@ def sclite(arguments: Sequence[StrPath], *, stdout: BinaryIO | None = None) -> l
     What sclite would print goes to `stdout`, by default the standard output.
     """
     request = parse_arguments(list(map(str, arguments)))
+    _require_room(request)
     out, talks = stdout or sys.stdout.buffer, request.feedback > 0
     reference, results, aligned = _read(request.reference), list[Alignments](), 0
     for named in request.hypotheses:
@@ -74,9 +89,28 @@ def _write(name: str, system: System, request: Request, hypothesis: str, out: Bi
     if to_stdout:
         out.writelines(text(system, request.line_width))
         return
-    refuse_overwriting(path, request.reference.path, hypothesis)
-    with open_output(path) as stream:
+    file = Path(path)
+    with (
+        added_files(file.parent, [file.name], _unrecorded(file)) as folder,
+        open_output(folder / file.name) as stream,
+    ):
         stream.writelines(text(system, request.line_width))
+
+
+def _require_room(request: Request) -> None:
+    """Stop, before any work, if a report would replace an input or somebody's file."""
+    suffixes = [report.suffix for name, report in _REPORTS.items() if name in request.outputs]
+    inputs = [named.path for named in (request.reference, *request.hypotheses)]
+    for named in request.hypotheses if "stdout" not in request.outputs else ():
+        for file in (Path(f"{_root(request, named.path)}.{suffix}") for suffix in suffixes):
+            refuse_overwriting(file, inputs)
+            require_addable(file.parent, [file.name], _unrecorded(file))
+
+
+def _unrecorded(file: Path) -> list[str]:
+    """Its name, if it is a report. Release 0.1 kept no record, and wrote just what sclite does."""
+    is_report = file.is_file() and _REPORT_START.match(read_bytes(file, _HEAD_BYTES))
+    return [file.name] if is_report else []
 
 
 def _root(request: Request, hypothesis: str) -> str:
