@@ -16,22 +16,28 @@ from lmadapt_asr.text.transcripts import read_transcripts
 REPOSITORY = Path(__file__).parents[2]
 SHARED = REPOSITORY.parent / "shared"
 SAMPLES = REPOSITORY / "tests" / "samples"
+PROVIDED = "LMADAPT_TESTS_PROVIDED"
+"""The variable in which .ci/run lists the Debian packages that it has installed, and "shared"."""
 
 
-def unavailable(reason):
-    """Skip, except in CI, where everything must be there."""
-    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+def unavailable(reason, source=None):
+    """Skip, unless `source`, where the missing thing comes from, is said to be provided."""
+    if source in os.environ.get(PROVIDED, "").split():
+        pytest.fail(f"{reason}, which is missing though {PROVIDED} lists {source}")
+    pytest.skip(reason)
 
 
 def shared(name):
     if not (SHARED / name).exists():
-        unavailable(f"needs the reference data ../shared/{name}")
+        unavailable(f"needs the reference data ../shared/{name}", "shared")
     return SHARED / name
 
 
 def tool(name):
     if not (path := shutil.which(name)):
-        unavailable(f"needs the program {name}")
+        package = {"chromedriver": "chromium-driver"}.get(name, name)
+        package = "libfst-tools" if name.startswith("fst") else package
+        unavailable(f"needs the program {name}", package)
     return path
 
 

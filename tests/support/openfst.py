@@ -1,10 +1,11 @@
 """OpenFst's own command-line tools."""
 
 import os
+import re
 import subprocess
 from pathlib import Path
 
-from tests.support import tool
+from tests.support import tool, unavailable
 
 
 def run(program, *arguments, input=None):
@@ -12,6 +13,8 @@ def run(program, *arguments, input=None):
     folders = [*map(str, Path("/usr/lib").glob("*/fst/*")), os.environ.get("LD_LIBRARY_PATH")]
     env = {**os.environ, "LD_LIBRARY_PATH": os.pathsep.join(filter(None, folders))}
     result = subprocess.run([tool(program), *arguments], input=input, capture_output=True, env=env)
+    if result.returncode and (plugin := re.search(rb"([\w-]+\.so): cannot open", result.stderr)):
+        unavailable(f"needs OpenFst's plug-in {plugin[1].decode()}", "libfst22-plugins-base")
     assert result.returncode == 0, result.stderr
     return result.stdout
 
