@@ -19,6 +19,7 @@ FIELDS = [
     *rb"""<s> </s> <unk> <eps> #0 !NULL a \ " ' = , _ ( ) { } / @ * ;; < > - . (a) a- <ALT>
     <ALT_BEGIN> <ALT_END> IGNORE_TIME_SEGMENT_IN_SCORING \data\ \end\ \2-grams:""".split(),
     *(b"", b" ", b"\n", b"\n\n", b"\0", b"\xff", b"\x0c", "\u00a0".encode(), "²".encode()),
+    *("\ufeff".encode(), "\ufeffa".encode()),
 ]
 SETTINGS = [None, "x", [], {}, [1], [[]], True, 2**70, *EDGES, *FLOATS]
 

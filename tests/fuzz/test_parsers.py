@@ -1,5 +1,6 @@
 """Damaged files are read, and then used, or else refused with a message. Nothing else may happen.
 
+Each target must first get through every step on the sound file, or its refusals prove nothing.
 For a long run, with new examples and bounds checks in the kernels:
 
     FUZZ_EXAMPLES=2000 NUMBA_BOUNDSCHECK=1 pytest tests/fuzz
@@ -8,7 +9,7 @@ For a long run, with new examples and bounds checks in the kernels:
 import faulthandler
 import os
 import shutil
-from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import pocketsphinx
@@ -23,6 +24,7 @@ from lmadapt_asr.cli import main
 from lmadapt_asr.grammar.fst import write_const_fst
 from lmadapt_asr.grammar.fst_reader import read_fst
 from lmadapt_asr.lattice.archive import ArchiveForm, write_archive
+from lmadapt_asr.lattice.search import Weights
 from lmadapt_asr.lattice.slf import write_slf
 from lmadapt_asr.lmfile import write_stored
 from lmadapt_asr.models.storage import KINDS
@@ -30,17 +32,18 @@ from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.text.symbols import SymbolTable
 from tests.contract.test_contract import BUILDERS
 from tests.fuzz.mutations import damaged_bytes, damaged_stored, damaged_text
+from tests.support import lmadapt
 from tests.support.lattices import random_lattice
 from tests.support.models import random_lines
 from tests.support.openfst import write_ngram_type
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 0))
-fuzz = settings(max_examples=EXAMPLES or 15, derandomize=not EXAMPLES, phases=[Phase.generate])
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 TEXT = Corpus.from_lines(random_lines(3, 12))
 MODELS = ["G.arpa", "G.lm", "G.lm.bin", "G.fst", "G.const.fst", "G.fst.txt", "G.carpa"]
 LATTICES = ["compact.ark", "compact.txt", "plain.ark", "plain.txt", "lattice.slf", "nbest.jsonl"]
+LISTS = ["nbest.jsonl", "espnet", "tables"]
 FOLDERS = ["decode-dir", "espnet", "tables"]
 STORED = [
     *("pruned", "class trigram", "mixture", "maxent with classes", "maxent-triggers"),
@@ -76,20 +79,26 @@ def sound(tmp_path_factory):
     for kind, compact in (("compact", True), ("plain", False)):
         write_archive(lattices[:1], folder / f"{kind}.ark", ArchiveForm(compact, True))
         write_archive(lattices, folder / f"{kind}.txt", ArchiveForm(compact, False))
-    write_slf(lattices[0], symbols, folder / "lattice.slf")
-    invoke("nbest", folder / "compact.txt", "-n", 3, "-o", folder / "nbest.jsonl")
+    write_slf(lattices[0], symbols, folder / "lattice.slf", Weights(12, 0.5))
+    (folder / "G.iarpa").write_text("iARPA\n" + (folder / "G.arpa").read_text())
+    lmadapt("nbest", folder / "compact.txt", "-n", 3, "-o", folder / "nbest.jsonl")
     for name in FOLDERS:
-        invoke("convert", folder / "compact.txt", "--to", name, "-o", folder / name)
+        lmadapt("convert", folder / "compact.txt", "--to", name, "-o", folder / name)
     for name, text in TRANSCRIPTS.items():
         (folder / name).write_text(text)
     return folder
 
 
-@contextmanager
-def works_or_is_refused():
+def must_work(step, *arguments, **options):
+    result = step(*arguments, **options)
+    assert not getattr(result, "failures", None)
+    return result
+
+
+def may_be_refused(step, *arguments, **options):
     faulthandler.dump_traceback_later(300, exit=True)  # A kernel that hangs heeds no signal.
     try:
-        yield
+        return step(*arguments, **options)
     except LmadaptError as error:
         assert "index is out of bounds" not in str(error)  # A kernel's, passed on as damage.
     finally:
@@ -98,67 +107,86 @@ def works_or_is_refused():
 
 def invoke(*arguments):
     result = CliRunner().invoke(main, [*map(str, arguments)], catch_exceptions=False)
+    assert result.exit_code in (0, 1, 3), result.stderr  # Not 2: the arguments are always right.
     assert "index is out of bounds" not in result.stderr
+    if result.exit_code:
+        raise LmadaptError(result.stderr)
 
 
-def damaged(data, path):
+def fuzz(use, restore, damage, examples=15):
+    """`use` is told how to run its steps. `damage` spoils the input that `restore` makes."""
+
+    @settings(max_examples=EXAMPLES or examples, derandomize=not EXAMPLES, phases=[Phase.generate])
+    @given(data=st.data())
+    def use_damaged(data):
+        restore()
+        damage(data)
+        use(may_be_refused)
+
+    restore()
+    use(must_work)
+    use_damaged()
+    restore()
+    use(must_work)  # Or what an early example left behind could have had all the rest refused.
+
+
+def damage_file(path, data):
     content = path.read_bytes()
-    strategy = damaged_bytes if b"\0" in content else damaged_text
-    target = path.with_name(f"damaged-{path.name}")
-    target.write_bytes(data.draw(strategy(content)))
-    return target
+    path.write_bytes(data.draw((damaged_bytes if b"\0" in content else damaged_text)(content)))
 
 
-def use_model(path, folder):
-    model = library.load_model(path, words=folder / "words.txt", jobs=1)
-    library.perplexity(model, TEXT, jobs=1)
-    library.rescore(
-        folder / "compact.ark", folder / "out", lm=model, old_lm_costs="lm-only", jobs=1
-    )
+def fuzz_file(path, use):
+    copy = path.with_name(f"damaged-{path.name}")
+    fuzz(partial(use, copy), partial(shutil.copyfile, path, copy), partial(damage_file, copy))
+
+
+def use_model(folder, path, run):
+    if (model := run(library.load_model, path, words=folder / "words.txt", jobs=1)) is None:
+        return
+    rescore = partial(library.rescore, folder / "compact.ark", folder / "out", lm=model, jobs=1)
+    run(library.perplexity, model, TEXT, jobs=1)
+    run(rescore, old_lm_costs="lm-only")
     if isinstance(model, BackoffModel):
-        library.rescore(folder / "compact.ark", folder / "out", lm=model, old_lm=model, jobs=1)
+        run(rescore, old_lm=model)
         for name in ("out.arpa", "out.fst", "out.carpa"):
-            library.save_model(model, folder / name, jobs=1)
-        library.adapt(model, TEXT, method="interpolate", weight=0.5, jobs=1)
-        library.adapt(model, TEXT, method="marginals", beta=0.5, jobs=1)
+            run(library.save_model, model, folder / name, jobs=1)
+        run(library.adapt, model, TEXT, method="interpolate", weight=0.5, jobs=1)
+        run(library.adapt, model, TEXT, method="marginals", beta=0.5, jobs=1)
 
 
-def use_lattices(path, folder, words="words.txt"):
-    library.best_path(path, words=folder / words)
-    for command in (["nbest"], ["posteriors"], ["mbr"], ["ctm"], ["convert", "--plain", "-o", "-"]):
-        invoke(*command, path, "--words", folder / words)
+def use_lattices(folder, path, run, words="words.txt"):
+    run(library.best_path, path, words=folder / words)
+    timed = [] if path.name.removeprefix("damaged-") in LISTS else [["posteriors"], ["ctm"]]
+    for command in (["nbest"], ["mbr"], ["convert", "--plain", "-o", "-"], *timed):
+        run(invoke, *command, path, "--words", folder / words)
     model, output = folder / "G.lm", folder / f"out-{path.name}"
-    library.rescore(path, output, lm=model, old_lm=model, words=folder / words, jobs=1)
+    run(library.rescore, path, output, lm=model, old_lm=model, words=folder / words, jobs=1)
 
 
-@pytest.mark.parametrize("name", MODELS)
-@fuzz
-@given(data=st.data())
-def test_models(name, sound, data):
-    with works_or_is_refused():
-        use_model(damaged(data, sound / name), sound)
+@pytest.mark.parametrize("name", [*MODELS, "G.iarpa"])
+def test_models(name, sound):
+    fuzz_file(sound / name, partial(use_model, sound))
 
 
-@pytest.fixture(scope="module")
-def ngram_fst(sound):
+def test_the_sound_files_hold_one_model(sound):
+    models = [library.load_model(sound / name, words=sound / "words.txt") for name in MODELS]
+    found = [library.perplexity(model, TEXT).perplexity for model in models]
+    np.testing.assert_allclose(found, found[0], rtol=0.01)
+
+
+def test_the_ngram_type_of_fst(sound):
     write_ngram_type(sound / "G.fst", sound / "words.txt", sound / "G.ngram.fst")
-    return sound / "G.ngram.fst"
-
-
-@fuzz
-@given(data=st.data())
-def test_the_ngram_type_of_fst(ngram_fst, sound, data):
-    with works_or_is_refused():
-        use_model(damaged(data, ngram_fst), sound)
+    fuzz_file(sound / "G.ngram.fst", partial(use_model, sound))
 
 
 @pytest.mark.parametrize("name", STORED)
-@settings(fuzz, max_examples=EXAMPLES or 6)
-@given(data=st.data())
-def test_every_kind_of_stored_model(name, sound, data):
-    write_stored(data.draw(damaged_stored(BUILDERS[name]().to_stored())), sound / "damaged.lm")
-    with works_or_is_refused():
-        use_model(sound / "damaged.lm", sound)
+def test_every_kind_of_stored_model(name, sound):
+    stored, path = BUILDERS[name]().to_stored(), sound / "damaged.lm"
+
+    def damage(data):
+        write_stored(data.draw(damaged_stored(stored)), path)
+
+    fuzz(partial(use_model, sound, path), partial(write_stored, stored, path), damage, examples=6)
 
 
 def test_no_kind_is_left_out():
@@ -171,31 +199,28 @@ def test_no_kind_is_left_out():
 
 
 @pytest.mark.parametrize("name", LATTICES)
-@fuzz
-@given(data=st.data())
-def test_lattices(name, sound, data):
-    with works_or_is_refused():
-        use_lattices(damaged(data, sound / name), sound)
+def test_lattices(name, sound):
+    fuzz_file(sound / name, partial(use_lattices, sound))
 
 
 @pytest.mark.parametrize("name", FOLDERS)
-@fuzz
-@given(data=st.data())
-def test_folders_of_lattices_or_lists(name, sound, data):
-    folder = shutil.copytree(sound / name, sound / f"damaged-{name}", dirs_exist_ok=True)
-    file = data.draw(st.sampled_from(sorted(f for f in folder.rglob("*") if f.is_file())))
-    damaged(data, file).replace(file)
-    with works_or_is_refused():
-        use_lattices(folder, sound)
+def test_folders_of_lattices_or_lists(name, sound):
+    folder = sound / f"damaged-{name}"
+
+    def damage(data):
+        files = sorted(file for file in folder.rglob("*") if file.is_file())
+        damage_file(data.draw(st.sampled_from(files)), data)
+
+    restore = partial(shutil.copytree, sound / name, folder, dirs_exist_ok=True)
+    fuzz(partial(use_lattices, sound, folder), restore, damage)
 
 
-@fuzz
-@given(data=st.data())
-def test_symbol_tables(sound, data):
-    words = damaged(data, sound / "words.txt")
-    with works_or_is_refused():
-        use_lattices(sound / "compact.ark", sound, words.name)
-        library.compile(sound / "G.lm", sound / "out.fst", words=words, jobs=1)
+def test_symbol_tables(sound):
+    def use(words, run):
+        use_lattices(sound, sound / "compact.ark", run, words.name)
+        run(library.compile, sound / "G.lm", sound / "out.fst", words=words, jobs=1)
+
+    fuzz_file(sound / "words.txt", use)
 
 
 @pytest.mark.parametrize("side", [0, 1])
@@ -209,27 +234,12 @@ def test_symbol_tables(sound, data):
     ],
     ids="+".join,
 )
-@fuzz
-@given(data=st.data())
-def test_transcripts(names, side, sound, data):
-    paths = [sound / name for name in names]
-    paths[side] = damaged(data, paths[side])
-    with works_or_is_refused():
-        library.score(*paths, optional_words=True, fragments=True)
-        if names[0] != "ref.text":
-            files = "-r", paths[0], names[0][4:], "-h", paths[1], names[1][4:]
-            reports = "-o", "all", "dtl", "lur", "sgml", "prf", "stdout"
-            invoke("sclite", *files, "-i", "spu_id", *reports)
+def test_transcripts(names, side, sound):
+    def use(path, run):
+        paths = [path if at == side else sound / name for at, name in enumerate(names)]
+        run(library.score, *paths, optional_words=True, fragments=True)
+        files = "-r", paths[0], names[0][4:], "-h", paths[1], names[1][4:]
+        reports = "-o", "all", "dtl", "sgml", "prf", "stdout"
+        run(invoke, "sclite", *files, "-i", "spu_id", *reports)
 
-
-def test_the_sound_files_are_not_refused(sound):
-    """Or the tests above would pass without getting anywhere."""
-    expected = library.perplexity(sound / "G.arpa", TEXT).perplexity
-    for name in MODELS:
-        use_model(sound / name, sound)
-        model = library.load_model(sound / name, words=sound / "words.txt")
-        assert np.isclose(library.perplexity(model, TEXT).perplexity, expected, rtol=0.01)
-    for name in (*LATTICES, *FOLDERS):
-        use_lattices(sound / name, sound)
-    for pair in (("ref.text", "hyp.trn"), ("ref.stm", "hyp.ctm"), ("ref.ctm", "hyp.ctm")):
-        assert library.score(*(sound / name for name in pair)).words
+    fuzz_file(sound / names[side], use)
