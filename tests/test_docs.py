@@ -14,6 +14,8 @@ from tests.support.speech import REFERENCES, TEXT, make_data
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+LINK = re.compile(r"\]\((?!http)([^)#]*)#?([^)]*)\)")
+COMMAND = re.compile(r"(?:^ *(?:\$ )?|`|\| )lmadapt ([a-z][a-z-]+)([^`|#\n]*)", re.MULTILINE)
 KEYS = ["awb-01", "rms-02", "slt-01"]
 
 
@@ -37,7 +39,7 @@ def test_examples_run_in_order(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for file, anchor in LINK.findall(page.read_text()):
         target = page.parent / file if file else page
         assert target.exists(), file
         if anchor:
@@ -48,11 +50,15 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_commands_that_cannot_be_run_here_have_real_flags(page):
     text = page.read_text().replace("\\\n", " ")
-    for name, rest in re.findall(r"(?:^\$ |`)lmadapt ([a-z-]+)([^`|#\n]*)", text, re.MULTILINE):
-        if not name.startswith("-"):
-            options = main.commands[name].params
-            flags = {flag for option in options for flag in (*option.opts, *option.secondary_opts)}
-            assert set(re.findall(r" (--[a-z-]+)", rest)) <= flags | {"--help"}, name
+    for name, rest in COMMAND.findall(text):
+        options = main.commands[name].params
+        flags = {flag for option in options for flag in (*option.opts, *option.secondary_opts)}
+        assert set(re.findall(r" (--[a-z-]+)", rest)) <= flags | {"--help"}, name
+
+
+@pytest.mark.parametrize("pattern", [BLOCK, LINK, COMMAND], ids=["examples", "links", "commands"])
+def test_the_patterns_find_something_to_check(pattern):
+    assert sum(len(pattern.findall(page.read_text())) for page in PAGES) > 10
 
 
 def test_the_readme_lists_every_page():

@@ -117,6 +117,7 @@ def transcripts(model, audio):
     """In a new process each time, so that Kaldi dithers the same way."""
     result = subprocess.run([sys.executable, "-c", _DECODE, model, *audio], capture_output=True)
     assert result.returncode == 0, result.stderr
+    assert len(result.stdout.splitlines()) == len(audio)
     return list(map(json.loads, result.stdout.splitlines()))
 
 

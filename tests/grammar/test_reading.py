@@ -164,8 +164,11 @@ def test_a_wrong_or_missing_table_is_refused(lang):
 @pytest.mark.parametrize("name", ["G.fst", "G.carpa", "const.fst", "ngram.fst"])
 def test_damage_gives_a_message_or_a_model(name, lang):
     write_const_fst(read_fst(lang / "G.fst").fst, lang / "const.fst")
-    write_ngram_type(lang / "G.fst", lang / "words.txt", lang / "ngram.fst")
+    if name == "ngram.fst":
+        write_ngram_type(lang / "G.fst", lang / "words.txt", lang / "ngram.fst")
     whole, random, refused = read_bytes(lang / name), np.random.default_rng(0), 0
+    (lang / "bad").write_bytes(whole)
+    assert_same(load_model(lang / "bad"), random_model(1))
     for at in [*range(120), *random.integers(len(whole), size=150)]:
         number = struct.pack("<q", random.choice([2**40, -1, 7]))[: random.choice([1, 4, 8])]
         (lang / "bad").write_bytes(whole[:at] + number + whole[at + len(number) :])

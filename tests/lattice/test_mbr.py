@@ -34,7 +34,9 @@ def test_words_risks_and_networks_are_kaldis(tmp_path):
     assert printed.split() == (sample / "mbr.txt").read_text().split()
     risks, expected = (read_transcripts(x) for x in (tmp_path / "risk.txt", sample / "mbr.risk"))
     networks = text_posteriors(tmp_path / "sausages")
-    for key, slots in text_posteriors(sample / "mbr.sausages").items():
+    kaldis = text_posteriors(sample / "mbr.sausages")
+    assert list(networks) == list(kaldis) and len(kaldis) == 30 and all(kaldis.values())
+    for key, slots in kaldis.items():
         assert float(*risks[key]) == pytest.approx(float(*expected[key]), abs=1e-4)
         assert networks[key] == [pytest.approx(slot, abs=1e-5) for slot in slots]
 
@@ -46,6 +48,7 @@ def test_binary_tables_are_read_by_kaldi_io(tmp_path):
     networks = dict(kaldi_io().read_cnet_ark(str(tmp_path / "sausages")))
     times = dict(kaldi_io().read_cntime_ark(str(tmp_path / "times")))
     assert list(networks) == list(times) == list(result.networks)
+    assert networks and all(networks.values())
     for key, slots in result.networks.items():
         for slot, written, span in zip(slots, networks[key], times[key], strict=True):
             assert [p for _, p in written] == pytest.approx(list(slot.words.values()), abs=1e-6)

@@ -9,9 +9,10 @@ from lmadapt_asr.grammar.fst import write_fst
 from lmadapt_asr.grammar.fst_reader import read_fst
 from lmadapt_asr.models.checking import check
 from lmadapt_asr.models.totals import worst_total
+from lmadapt_asr.text.vocabulary import BOS
 from tests.support import lmadapt, shared
 from tests.support.lang import make_lang
-from tests.support.models import distribution, random_model, seeds
+from tests.support.models import PlainModel, history_totals, random_model, seeds
 
 
 def faults(target, **options):
@@ -37,9 +38,10 @@ def test_the_worst_history_is_named(seed):
     assert check(model).ok
     model.arrays.backoff[1 + 3 + seed % 6] -= 3
     total, history, _ = worst_total(model)
-    words = model.vocabulary.ids(word for word in history if word != "<s>")
-    if history[:1] == ["<s>"] or len(history) == 2:
-        assert distribution(model, words).sum() == pytest.approx(total, abs=1e-5)
+    plain, ids = PlainModel(model), model.vocabulary.ids(history).tolist()
+    words = [word for word in range(len(model.vocabulary)) if word != BOS]
+    assert sum(np.exp(plain.score(ids, word)) for word in words) == pytest.approx(total, abs=1e-5)
+    assert abs(total - 1) == pytest.approx(np.abs(history_totals(model) - 1).max(), abs=1e-5)
     assert check(model).ok == (abs(total - 1) < 1e-3)
 
 

@@ -90,8 +90,9 @@ def test_dialects_read_the_same(changes, tmp_path, monkeypatch):
     monkeypatch.setattr(files.reading, "BLOCK_BYTES", 16)
     text = ARPA
     for old, new in changes.items():
+        assert old in text
         text = text.replace(old, new)
-    assert PlainModel(load(tmp_path, text)).logp == PlainModel(load(tmp_path, ARPA)).logp
+    assert vars(PlainModel(load(tmp_path, text))) == vars(PlainModel(load(tmp_path, ARPA)))
 
 
 @pytest.mark.parametrize(

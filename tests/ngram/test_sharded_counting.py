@@ -33,8 +33,10 @@ def test_shards_give_the_same_model(lines, order, vocab, spare_bytes, tmp_path, 
 
 
 def test_any_executor_can_count():
-    with ThreadPoolExecutor(2) as executor:
+    threads = []
+    with ThreadPoolExecutor(2, initializer=lambda: threads.append("started")) as executor:
         assert_equal_models(train(TEXT, executor=executor), train(TEXT))
+    assert threads
 
 
 @pytest.mark.parametrize(("memory", "message"), [("1M", "at least 300M"), ("lots", "as 500M")])

@@ -88,7 +88,7 @@ def test_the_gate_learns_weights_that_follow_a_feature_and_its_gradient_is_right
     gate = learn_gate(features[:500], usable[:500], probability[:500])
     weights = gate(features, usable)
     assert weights[np.arange(500, 600), best[500:]].mean() > 0.85
-    assert not weights[~usable].any()
+    assert not usable.all() and not weights[~usable].any()
 
     def mean_logp():
         return np.log((gate(features, usable) * probability).sum(axis=1)).mean()

@@ -108,6 +108,7 @@ def test_nbest_lists_are_kaldis(name, background):
     for lattice in lattices:
         # Homophones tie, so ranks are compared by cost, and words looked up further down.
         paths = [describe(lattice, arcs) for arcs in nbest_arcs(lattice, 100, Weights(12))]
+        assert len(paths) >= len(expected[lattice.key])
         costs_of = {" ".join(symbols.words(words)): (g, a) for words, _, a, g in paths}
         for (words, graph, acoustic), path in zip(expected[lattice.key], paths, strict=False):
             assert path[3] + path[2] / 12 == pytest.approx(graph + acoustic / 12, abs=0.01)

@@ -49,6 +49,7 @@ def test_the_filter_is_csrfilts(flags, case, tmp_path):
     source = write(tmp_path / "in", [";; gonna  stay", *lines]).read_bytes()
     glm = write(tmp_path / "glm", [RULES.format(case=case).replace("[Ä] => [AE]\n", "")])
     theirs = sctk("csrfilt", *flags.split(), glm, input=source)
+    assert theirs.count(b"\n") > 50 and theirs != source
     assert_same_text(lmadapt("csrfilt", *flags.split(), glm, tmp_path / "in").stdout_bytes, theirs)
 
 
