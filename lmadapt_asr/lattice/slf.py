@@ -144,7 +144,11 @@ def _terminals(header: dict[str, str], name: str, near: Int32s, far: Int32s, nod
 
 
 def write_slf(
-    lattice: Lattice, symbols: SymbolTable, path: StrPath, weights: Weights | None = None
+    lattice: Lattice,
+    symbols: SymbolTable,
+    path: StrPath,
+    weights: Weights | None = None,
+    frame_shift: float | None = None,
 ) -> None:
     """Write one lattice, with words on links. Transition ids are lost, and times kept."""
     arcs = lattice.arcs
@@ -157,7 +161,8 @@ def write_slf(
         *([slf_header.header_line(weights)] if weights else []),
         f"N={lattice.states}\tL={arcs.size}",
     ]
-    lines += (f"I={i}\tt={f * FRAME_SECONDS:.2f}" for i, f in enumerate(lattice.state_frames()))
+    seconds = lattice.state_frames() * (frame_shift or FRAME_SECONDS)
+    lines += (f"I={node}\tt={time:.2f}" for node, time in enumerate(seconds.tolist()))
     lines += (
         f"J={link}\tS={source}\tE={target}\tW={spelling.get(word, '!NULL')}\ta={a:.4f}\tl={lm:.5f}"
         for link, (source, target, word, a, lm) in enumerate(

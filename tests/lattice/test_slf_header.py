@@ -88,6 +88,12 @@ def test_scores_that_do_not_count_are_named(tmp_path, caplog):
     assert "count, not x1=." in caplog.text
 
 
+def test_times_are_written_at_the_frame_shift(tmp_path):
+    lattice = read_slf(write(tmp_path / "u.slf", ""), symbols := SymbolTable())
+    write_slf(lattice, symbols, tmp_path / "copy.slf", frame_shift=0.03)
+    assert read_slf(tmp_path / "copy.slf", symbols).state_frames()[-1] == 90
+
+
 def test_a_score_on_a_node_serves_the_links_that_lack_one(tmp_path):
     body = BODY.replace("t=0.3", "t=0.3 a=-7").replace("a=-50 ", "")
     lattice = read_slf(write(tmp_path / "u.slf", "", body), SymbolTable())
