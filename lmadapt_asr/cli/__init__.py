@@ -72,4 +72,6 @@ def main(quiet: bool) -> None:
 
 for _module in _COMMAND_MODULES:
     for _command in _module.COMMANDS:
+        if any(option.name == "normalize" for option in _command.params):
+            options.column(_command)
         main.add_command(options.encoding(_command))

@@ -60,6 +60,23 @@ encoding = click.option(
 )
 
 
+def _use_columns(context: click.Context, option: click.Parameter, names: tuple[str, ...]) -> None:
+    if names:
+        from lmadapt_asr.text.formats import use_columns
+
+        context.with_resource(use_columns(*names))
+
+
+column = click.option(
+    "--column",
+    metavar="NAME",
+    multiple=True,
+    expose_value=False,
+    callback=_use_columns,
+    help="The column of a table, or field of JSON, with the text.",
+)
+
+
 def assignments(
     flag: str, name: str, convert: Callable[[str], Any], description: str
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

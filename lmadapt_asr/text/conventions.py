@@ -18,7 +18,10 @@ _CUSTOMARY = 0.01
 """A vocabulary was built from unnormalised text if this share of its words end in punctuation."""
 _OF_CHARACTERS = 0.98
 """Of the words of a small Chinese vocabulary, most may be single characters, but not this share."""
+_TURKIC = 0.05
+"""A third of Turkish words have ı or İ. Other languages have them in a few names."""
 
+_DOTTED_I = "İ".lower()
 _CHARACTER_OR_REST = re.compile(f"[{UNSPACED}]|[^{UNSPACED}]+")
 _APOSTROPHES = "’‘ʼ´`"
 _ENDS_IN_PUNCTUATION = re.compile(r"\w[,;:?!]$", re.MULTILINE)
@@ -29,7 +32,12 @@ def fold(text: str) -> str:
     """`text` without the differences of case, Unicode form and apostrophe."""
     for apostrophe in _APOSTROPHES:
         text = text.replace(apostrophe, "'")
-    return unicodedata.normalize("NFKC", text).lower()
+    return unicodedata.normalize("NFKC", text).lower().replace(_DOTTED_I, "i")
+
+
+def has_dotless_i(words: str) -> bool:
+    """Whether this `listing` is of a language, such as Turkish, that pairs I with ı, İ with i."""
+    return words.count("ı") + words.count("İ") > _TURKIC * words.count("\n")
 
 
 def listing(vocabulary: Vocabulary) -> str:
@@ -45,9 +53,14 @@ def is_tag(word: str) -> bool:
 class Conventions:
     """Without a vocabulary, they are the usual ones of recognisers: lower case, no punctuation."""
 
-    def __init__(self, vocabulary: Vocabulary | None) -> None:
+    def __init__(self, vocabulary: Vocabulary | None, *, is_turkic: bool = False) -> None:
         self.is_open = vocabulary is None
         self._listing = listing(vocabulary or Vocabulary())
+        self._is_turkic = is_turkic or has_dotless_i(self._listing)
+
+    def _paired(self, text: str) -> str:
+        """`text` with any capital I that `str.lower` would get wrong already in lower case."""
+        return unicodedata.normalize("NFC", text).replace("I", "ı") if self._is_turkic else text
 
     @cached_property
     def _words(self) -> list[str]:
@@ -101,7 +114,7 @@ class Conventions:
 
     @cached_property
     def _by_folded(self) -> dict[str, str]:
-        folded = fold(self._listing).split("\n")[:-1]
+        folded = fold(self._paired(self._listing)).split("\n")[:-1]
         # Of words that fold alike, the one already folded wins, or else the first.
         return dict(zip(folded[::-1], self._words[::-1], strict=True)) | {
             word: word for word in self.words.intersection(folded)
@@ -109,10 +122,16 @@ class Conventions:
 
     def known(self, word: str) -> str | None:
         """`word` as the vocabulary spells it, if it has it."""
-        return word if word in self.words else self._by_folded.get(fold(word))
+        if word in self.words:
+            return word
+        # Turkish text has foreign words too, whose I is the capital of i.
+        in_turkic = self._by_folded.get(fold(self._paired(word))) if self._is_turkic else None
+        return in_turkic or self._by_folded.get(fold(word))
 
     def known_among(self, words: list[str]) -> list[str]:
         """Those of `words` that the vocabulary has in some spelling."""
+        if self._is_turkic:
+            return list(filter(self.known, words))
         folded = fold("\n".join(words)).split("\n")
         return list(compress(words, map(self._by_folded.__contains__, folded)))
 
@@ -124,4 +143,8 @@ class Conventions:
         if (known := self.known(word)) or is_tag(word):
             return known or word
         word = unicodedata.normalize("NFC", word)
-        return {"lower": word.lower(), "upper": word.upper(), "mixed": word}[self.case]
+        if self.case == "lower":
+            return self._paired(word).replace("İ", "i").lower()
+        if self.case == "upper":
+            return (word.replace("i", "İ") if self._is_turkic else word).upper()
+        return word

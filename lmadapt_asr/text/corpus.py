@@ -5,18 +5,20 @@ from __future__ import annotations
 import logging
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from lmadapt_asr.arrays import Array, Int32s, Int64s, offsets_of, ranges
 from lmadapt_asr.errors import InputError, LmadaptError, NotTextError, some_of
-from lmadapt_asr.files import StrPath, require_name, text_blocks
+from lmadapt_asr.files import StrPath, require_name
 from lmadapt_asr.progress import track
+from lmadapt_asr.text.formats import Source, format_of, spoken_blocks
 from lmadapt_asr.text.tokenizer import Tokenizer
 from lmadapt_asr.text.vocabulary import BOS, EOS, MARKERS, UNK, Vocabulary
 
@@ -137,16 +139,25 @@ class Corpus:
 TextSource: TypeAlias = Corpus | StrPath | Sequence[StrPath]
 
 
-def read_corpus(source: TextSource) -> Corpus:
+class FileText(NamedTuple):
+    text: Corpus
+    format: str | None
+    """What the text was taken out of, if the file is not plain text."""
+    notes: list[str]
+
+
+def read_corpus(source: TextSource, *, formats: bool = False) -> Corpus:
     """Read text as it is: a sentence a line; a blank line, or the end of a file, ends a document.
 
-    In a folder, each file is one document.
+    In a folder, each file is one document. With `formats`, subtitles, manifests, tables and the
+    like are recognised, and only their text is read.
     """
     if isinstance(source, Corpus):
         if not source.sentences:
             raise LmadaptError("The text holds no words.")
         return source
-    return Corpus.joined([documents_of(path, files) for path, files in read_each(source)])
+    parts = read_files(source, formats=formats)
+    return Corpus.joined([documents_of(path, [f.text for f in files]) for path, files in parts])
 
 
 def documents_of(path: StrPath, files: list[Corpus]) -> Corpus:
@@ -160,16 +171,27 @@ def documents_of(path: StrPath, files: list[Corpus]) -> Corpus:
 
 
 def read_each(source: StrPath | Sequence[StrPath]) -> Iterator[tuple[StrPath, list[Corpus]]]:
-    """Each file or folder of `source`, with the text of each file that it stands for."""
+    """Each file or folder of `source`, with the text of each file that it stands for, as it is."""
+    for path, files in read_files(source, formats=False):
+        yield path, [file.text for file in files]
+
+
+def read_files(
+    source: StrPath | Sequence[StrPath], *, formats: bool
+) -> Iterator[tuple[StrPath, list[FileText]]]:
+    """As `read_each`. With `formats`, it logs what the files were taken for."""
     paths = [source] if isinstance(source, str | os.PathLike) else source
     if not paths:
         raise LmadaptError("No text was given.")
     for path in paths:
         require_name(path)
-        texts = _read_folder(Path(path)) if Path(path).is_dir() else [_read_file(path)]
-        if not any(text.sentences for text in texts):
+        is_folder = Path(path).is_dir()
+        files = _read_folder(Path(path), formats) if is_folder else [_read_file(path, formats)]
+        if taken_for := _taken_for(files, is_folder):
+            log.info("%s: read %s.", path, taken_for)
+        if not any(file.text.sentences for file in files):
             raise InputError(path, "holds no words", "Give text with one sentence a line.")
-        yield path, texts
+        yield path, files
 
 
 def text_files(path: StrPath) -> list[Path]:
@@ -183,24 +205,33 @@ def text_files(path: StrPath) -> list[Path]:
     return sorted(folder / file for file in files if not any(p[0] == "." for p in file.parts))
 
 
-def _read_file(path: StrPath) -> Corpus:
-    tokenizer = Tokenizer()
-    for block in text_blocks(path):
-        if not tokenizer.sentences and _ARPA_HEADER.search(block, 0, 4096):
-            raise NotTextError(
-                path, "is an ARPA model, not text", "Check the order of the arguments."
-            )
+def _taken_for(files: list[FileText], is_folder: bool) -> str:
+    kinds = Counter(", ".join([file.format, *file.notes]) for file in files if file.format)
+    if not is_folder:
+        return "".join(f"as {kind}" for kind in kinds)
+    return "; ".join(f"{count:,} of its files as {kind}" for kind, count in kinds.most_common(9))
+
+
+def _read_file(path: StrPath, formats: bool) -> FileText:
+    source, tokenizer = Source.open(path), Tokenizer()
+    if _ARPA_HEADER.search(source.first_block, 0, 4096):
+        raise NotTextError(path, "is an ARPA model, not text", "Check the order of the arguments.")
+    found = format_of(source) if formats else None
+    for block in spoken_blocks(found.read(source)) if found else source.blocks():
         tokenizer.feed(block)
-    return Corpus(*tokenizer.finish())
+    return FileText(Corpus(*tokenizer.finish()), found.name if found else None, source.notes)
 
 
-def _read_folder(folder: Path) -> list[Corpus]:
-    texts, skipped = [], []
-    for file in track(text_files(folder), "Reading"):
+def _read_folder(folder: Path, formats: bool) -> list[FileText]:
+    files, skipped = [], []
+    for path in track(text_files(folder), "Reading"):
         try:
-            texts.append(_read_file(file))
+            files.append(_read_file(path, formats))
         except NotTextError:
-            skipped.append(str(file.relative_to(folder)))
+            skipped.append(str(path.relative_to(folder)))
+        else:
+            if files[-1].format and not files[-1].text.sentences:
+                skipped.append(str(path.relative_to(folder)))
     if skipped:
         log.warning("%s: skipped what is not plain text: %s", folder, some_of(skipped))
-    return [text for text in texts if text.sentences]
+    return [file for file in files if file.text.sentences]

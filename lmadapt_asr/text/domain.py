@@ -10,15 +10,17 @@ from functools import cache
 
 import numpy as np
 
-from lmadapt_asr.arrays import Int64s
-from lmadapt_asr.errors import InputError
+from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.files import split_fields
 from lmadapt_asr.text import english
-from lmadapt_asr.text.conventions import Conventions, is_tag, listing
-from lmadapt_asr.text.corpus import Corpus, TextSource, documents_of, read_corpus, read_each
+from lmadapt_asr.text.conventions import Conventions, has_dotless_i, is_tag, listing
+from lmadapt_asr.text.corpus import Corpus, TextSource, documents_of, read_corpus, read_files
+from lmadapt_asr.text.formats import columns_in_use
 from lmadapt_asr.text.pieces import text_marking, vocabulary_marking
 from lmadapt_asr.text.prose import normalize_prose
+from lmadapt_asr.text.scripts import WORD_END
 from lmadapt_asr.text.speller import Speller
+from lmadapt_asr.text.utterance_ids import utterance_ids
 from lmadapt_asr.text.vocabulary import EOS, MARKERS, Vocabulary
 
 log = logging.getLogger(__name__)
@@ -30,17 +32,12 @@ _MISCASED_SHARE = 0.05
 _ENGLISH_SHARE = 0.05
 _TOO_SHORT_TO_TELL = 50
 
-_PUNCTUATION = ',;:?!"“”„«»()…—。，！？،؟।'
-_ATTACHED = re.compile(rf"\w[{_PUNCTUATION}]+\W*$|^\W*[{_PUNCTUATION}]\w|\w[。，]")
+_PUNCTUATION = ',;:?!"“”„«»()…—。，！？،؟।॥۔'
+_ATTACHED = re.compile(rf"{WORD_END}[{_PUNCTUATION}]+\W*$|^\W*[{_PUNCTUATION}]\w|\w[。，]")
 _ALONE = re.compile(rf"[.{_PUNCTUATION}]+")
 _NUMERAL = re.compile(r"[$£€]?\d[\d,.:]*(?:%|st|nd|rd|th)?")
 _ANY_SIGN = re.compile(rf"[.\d{_PUNCTUATION}]")
 _OTHER_SPACES = "\f\v\x85\xa0\u2002\u2003\u2007\u2009\u200a\u2028\u2029\u202f\u3000"
-_LEADING_ID = re.compile(r".*[\d_-].*")
-_PLAINLY_AN_ID = re.compile(r"_|[a-zA-Z]-?\d|\d-\d+-\d")
-_ENOUGH_IDS = 5
-"""Fewer lines than this may all start with a number or a hyphenated word by chance."""
-_TRAILING_ID = re.compile(r"\(.*[\d_-].*\)")
 
 
 def read_domain_text(
@@ -49,23 +46,27 @@ def read_domain_text(
     """Read files and folders of text as `vocabulary` would write it, and log what was done.
 
     Each file is judged by itself, and one that is already normalised passes unchanged, as does a
-    `Corpus`. Unknown words keep their spelling. Without a vocabulary only punctuated prose is
+    `Corpus`. Of subtitles, manifests, tables and marked-up pages, only what is said is read.
+    Unknown words keep their spelling. Without a vocabulary only punctuated prose is
     changed, to lower case. docs/text.md has the rules.
     """
+    if not normalize and columns_in_use():
+        raise LmadaptError("--no-normalize reads files as they are: leave it out, or --column.")
     if isinstance(source, Corpus) or not normalize:
         return read_corpus(source)
     normalizer = Normalizer(vocabulary)
     parts = []
-    for path, files in read_each(source):
+    for path, files in read_files(source, formats=True):
         steps: dict[str, None] = {}
-        normalized = [normalizer.normalize(file, steps) for file in files]
+        texts = [file.text for file in files]
+        normalized = [normalizer.normalize(f.text, steps, is_plain=not f.format) for f in files]
         parts.append(documents_of(path, normalized))
         if not parts[-1].sentences:
             raise InputError(path, "holds no words", "Give text in the language of the model.")
         if steps:
             outcome = f"Now {parts[-1].words:,} words in {parts[-1].sentences:,} sentences"
             if vocabulary is not None:
-                before, after = map(normalizer.unknown_share, (files, normalized))
+                before, after = map(normalizer.unknown_share, (texts, normalized))
                 outcome += f", {after:.1%} of them unknown (before: {before:.1%})"
             done = ", ".join(steps)
             log.info("%s: %s. %s. --no-normalize turns this off.", path, done, outcome)
@@ -110,15 +111,20 @@ class Normalizer:
         self.conventions = conventions = Conventions(vocabulary)
         self.speller = cache(lambda is_english: Speller(conventions, is_english))
 
-    def normalize(self, text: Corpus, steps: dict[str, None]) -> Corpus:
-        """`text` normalised. What was done is added to the keys of `steps`."""
-        ids = self._utterance_ids(text)
+    def normalize(self, text: Corpus, steps: dict[str, None], *, is_plain: bool = True) -> Corpus:
+        """`text` normalised. What was done is added to the keys of `steps`.
+
+        Unless it `is_plain`, it was taken out of a format, and has no ids and no wrapped lines.
+        """
+        ids = utterance_ids(text, self.conventions) if is_plain else None
         if ids is not None:
             steps["dropped the utterance ids"] = None
             text = text.without(ids)
         if text_marking(text):
             return text  # The marks of sub-word pieces are not punctuation.
-        return self._in_characters(self._respelt(text, steps, may_wrap=ids is None), steps)
+        return self._in_characters(
+            self._respelt(text, steps, may_wrap=is_plain and ids is None), steps
+        )
 
     def _in_characters(self, text: Corpus, steps: dict[str, None]) -> Corpus:
         """Chinese, Japanese and Thai, for a vocabulary of their characters."""
@@ -140,6 +146,8 @@ class Normalizer:
         unknown = {word: n for word, n in counts.items() if word not in conventions.words}
         if self.is_prose(text, counts, unknown):
             speller = self.speller(self.is_english(counts))
+            if conventions.is_open and has_dotless_i(words) and not speller.is_english:
+                speller = Speller(Conventions(None, is_turkic=True), is_english=False)
             steps |= dict.fromkeys(self._prose_steps(speller, unknown))
             return normalize_prose(text, speller, may_wrap=may_wrap)
         if self.is_misspelt(text, unknown):
@@ -164,22 +172,6 @@ class Normalizer:
         yield "set punctuation apart" if conventions.has_punctuation else "removed punctuation"
         if any(re.search(r"\d", word) for word in unknown):
             yield "spelt out numbers" if speller.is_english else "left numerals (not English)"
-
-    def _utterance_ids(self, text: Corpus) -> Int64s | None:
-        """Where they are in the tokens, if lines start with one, as in Kaldi, or end with one."""
-        if text.sentences < 2 or not re.search(rb"[\d_-]", text.vocabulary.spellings):
-            return None
-        starts, counts = text.sentence_start, text.word_counts()
-        for at, form in ((starts[:-1], _LEADING_ID), (starts[1:] - 2, _TRAILING_ID)):
-            distinct = np.flatnonzero(np.bincount(text.tokens[at]))
-            # Ids differ from line to line, and are seldom found within one.
-            if len(distinct) > max(0.9 * text.sentences, counts[distinct].sum() / 1.5):
-                ids = [text.vocabulary.words[word] for word in distinct]
-                is_sure = len(ids) >= _ENOUGH_IDS or all(map(_PLAINLY_AN_ID.search, ids))
-                fits = is_sure and all(map(form.fullmatch, ids))
-                if fits and self.conventions.words.isdisjoint(ids):
-                    return at
-        return None
 
     def is_prose(self, text: Corpus, counts: dict[str, int], unknown: dict[str, int]) -> bool:
         """Whether enough tokens have punctuation or numerals that the vocabulary would not."""

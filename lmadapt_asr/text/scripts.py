@@ -13,6 +13,12 @@ UNSPACED = (
 """The letters of those scripts, for a character class."""
 HAS_UNSPACED = re.compile(f"[{UNSPACED}]")
 
+WORD_END = (
+    r"[\w\u0300-\u036f\u05b0-\u05bd\u064b-\u065f\u0670\u0900-\u0963\u0971-\u0df3\u0e31-\u0ecd"
+    r"\u102b-\u103e\u17b6-\u17d3]"
+)
+"""Matches a word's last character. To `re`, vowel signs and combining accents are not letters."""
+
 _CHINESE_OR_JAPANESE = ("CJK", "HIRAGANA", "KATAKANA", "IDEOGRAPHIC")
 
 

@@ -27,7 +27,7 @@ _FOOTNOTE_OR_COLOUR = re.compile(r"\[\d+\]|\x1b\[[\d;]*m")
 _ADDRESS_OR_CODE = re.compile(
     r"(?:\w+://|www\.|[\w.+-]+@\w+\.)\S*[\w/]|\b\w*?\d(?:[a-zA-Z]+\d+){2}\w*"
 )
-_ENDING = re.compile(r"([.?!؟।]+)[\"'”»“)\]*_]*$")
+_ENDING = re.compile(r"([.?!؟।॥۔]+)[\"'”»“)\]*_]*$")
 _STOPS_WITHOUT_SPACE = "。！？"
 _LETTERS = re.compile(r"(?:[^\W\d_]\.)+")
 
