@@ -9,6 +9,7 @@ import time
 import psutil
 import pytest
 
+from lmadapt_asr.files.records import FOLDER_RECORD
 from tests.support import REPOSITORY, lmadapt
 from tests.support.speech import TEXT, make_background, make_data
 
@@ -48,8 +49,9 @@ def contents(folder):
 
 
 def assert_whole_or_absent(folder, expected):
+    growing = ("experiment.json", FOLDER_RECORD)
     for name, content in contents(folder).items():
-        assert ".partial" in name or name == "experiment.json" or content == expected[name], name
+        assert ".partial" in name or name in growing or content == expected[name], name
 
 
 @pytest.fixture(scope="module")
