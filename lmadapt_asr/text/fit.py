@@ -38,11 +38,12 @@ _PARTICLE = re.compile("[的了是吗嗎我你他她はをがにで]|ます|ท�
 """Sentences have these, and names seldom do."""
 _FOREIGN_UNKNOWN = 0.25
 """Text in another language has at least this share of unknown words, even under a huge model."""
+_LACKED_SHARE = 0.1
 _UNNAMED_UNKNOWN = 0.6
 _GENERAL_VOCABULARY = 5000
 _ENOUGH_SENTENCES = 20
 _SENTENCE_WORDS = 6
-_SHORT_WORD = 3
+_SHORT_WORD = 4
 
 _OR_ADD_WORDS = "If these are new words for this model, pass --add-words."
 
@@ -196,17 +197,22 @@ def _other_language(pair: _Pair) -> str | None:
     counts = Counter[str]()
     for word, count in pair.counts.items():
         counts[fold(word)] += count
-    known = languages.languages_known(set(fold("\n".join(pair.vocabulary.words)).split("\n")))
+    model_words = set(fold("\n".join(pair.vocabulary.words)).split("\n"))
+    known = languages.languages_known(model_words)
     language = languages.language_of(counts)
     if language in known:
         return None
-    its_own = languages.FUNCTION_WORDS.get(language or "", frozenset())
+    its_own = languages.spellings(language)
     for each in known:
         # Text that mixes in the model's language teaches it something. Short words prove nothing.
         telling = frozenset(w for w in languages.FUNCTION_WORDS[each] - its_own if len(w) > 2)
-        if languages.share_of(telling, counts) > _STRAY:
+        # Nor does one word: "den" is Swedish, and "for" Danish.
+        if languages.share_of(telling, counts) > _STRAY and len(telling & counts.keys()) > 1:
             return None
-    if language and known:
+    # A language that is not listed passes for its neighbour, but its model has the words used.
+    listed = languages.FUNCTION_WORDS.get(language or "", ())
+    used = {word for word in listed if word in counts or languages.unaccented(word) in counts}
+    if language and known and len(used - model_words) >= _LACKED_SHARE * len(used):
         cause = f"{pair.name} seems to be in {language}, and the model in {' and '.join(known)}"
     elif _is_unknown_running_text(pair):
         cause = f"{pair.name} seems to be in another language than the model"
@@ -220,11 +226,11 @@ def _is_unknown_running_text(pair: _Pair) -> bool:
     lengths = np.diff(pair.text.sentence_start) - 1
     if len(pair.vocabulary) < _GENERAL_VOCABULARY or len(lengths) < _ENOUGH_SENTENCES:
         return False
-    commonest = [word for word, _ in pair.counts.most_common(10)]
+    short = [word for word, _ in pair.counts.most_common(20) if len(word) <= _SHORT_WORD]
     return bool(
         pair.unknown_share > _UNNAMED_UNKNOWN
         and lengths.mean() >= _SENTENCE_WORDS
         and lengths.std() > lengths.mean() / 3
-        and sum(len(word) <= _SHORT_WORD for word in commonest) >= 4
-        and not any(word in pair.vocabulary and len(word) > 4 for word in commonest)
+        and len(short) >= 6
+        and sum(word in pair.unknown for word in short) >= 3
     )

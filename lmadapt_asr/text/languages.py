@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Container, Mapping
 
 _FUNCTION_WORDS = {
@@ -71,6 +72,17 @@ def languages_known(words: Container[str]) -> list[str]:
     ]
 
 
+def unaccented(word: str) -> str:
+    """As the normaliser leaves a word that an English vocabulary has without its accents."""
+    return "".join(c for c in unicodedata.normalize("NFD", word) if not unicodedata.combining(c))
+
+
+def spellings(language: str | None) -> frozenset[str]:
+    """The function words of `language`, with and without their accents."""
+    words = FUNCTION_WORDS.get(language or "", frozenset())
+    return words.union(map(unaccented, words))
+
+
 def share_of(words: frozenset[str], counts: Mapping[str, int]) -> float:
     """The share of `words` in a text that has these `counts`."""
     return sum(counts.get(word, 0) for word in words) / sum(counts.values())
@@ -79,9 +91,9 @@ def share_of(words: frozenset[str], counts: Mapping[str, int]) -> float:
 def language_of(counts: Mapping[str, int]) -> str | None:
     """The language of a text with these `counts` of lower-case words, if it is running text."""
     shares = {
-        name: share_of(common, counts)
-        for name, common in FUNCTION_WORDS.items()
-        if sum(word in counts for word in common) >= _ENOUGH_DISTINCT
+        name: share_of(spellings(name), counts)
+        for name in FUNCTION_WORDS
+        if sum(word in counts for word in spellings(name)) >= _ENOUGH_DISTINCT
     }
     best = max(shares, key=shares.__getitem__, default=None)
     return best if best and shares[best] >= _RUNNING_SHARE else None

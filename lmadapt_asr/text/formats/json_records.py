@@ -12,7 +12,7 @@ from itertools import chain, islice
 from typing import Any, TypeAlias
 
 from lmadapt_asr.text.formats import columns
-from lmadapt_asr.text.formats.json_values import json_values
+from lmadapt_asr.text.formats.json_values import json_values, value_start
 from lmadapt_asr.text.formats.source import Format, Record, Source
 from lmadapt_asr.text.formats.spoken import by_pauses
 
@@ -39,8 +39,12 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def _recognises(source: Source) -> bool:
-    is_named = source.suffix in _SUFFIXES and _NAMED_START.match(source.head)
-    return bool(is_named or _START.match(source.head))
+    head, at = source.head, value_start(source.head)
+    if source.suffix in _SUFFIXES and _NAMED_START.match(head, at):
+        return True
+    # A heading and then a code block is how Markdown may start.
+    is_in_a_page = "\n```" in head[:at] or "\n" in head.partition("\n```")[2].strip()
+    return not is_in_a_page and _START.match(head, at) is not None
 
 
 def _read(source: Source) -> Iterator[Record]:
@@ -54,7 +58,8 @@ def _read(source: Source) -> Iterator[Record]:
         paths = {name: path for name, path in paths.items() if not _is_repeat(path, strings)}
     names = columns.text_columns(source, {n: strings[p] for n, p in paths.items()}, "field")
     records = _records(source, chain(sample, values), [paths[name] for name in names])
-    are_words = paths[names[0]][-1:] == ("word",) and any(map(_has_start, sample[:1]))
+    first = next(_follow(sample, paths[names[0]], {}, None, False), Record(""))
+    are_words = paths[names[0]][-1:] == ("word",) and first.start is not None
     return by_pauses(record._replace(id=None) for record in records) if are_words else records
 
 
@@ -71,10 +76,6 @@ def _records(source: Source, values: Iterator[Any], paths: list[Path]) -> Iterat
 
 def _is_single(value: Any) -> bool:
     return isinstance(value, dict) and len(value) == 1
-
-
-def _has_start(value: Any) -> bool:
-    return "'start'" in repr(value)
 
 
 def _gather(value: Any, path: Path, strings: dict[Path, list[str]], *, may_map: bool) -> None:

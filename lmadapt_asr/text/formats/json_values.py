@@ -10,8 +10,15 @@ from typing import Any
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.text.formats.source import Source
 
-_BETWEEN_VALUES = re.compile(r"[\s,]*")
+_BETWEEN_VALUES = re.compile(r"(?:[\s,]+|(?://|#|```).*|/\*(?s:.*?)\*/)*+")
+"""People add comments, and copy a fence along with the JSON."""
 _REMEDY = "Mend it, or save the text alone, a sentence a line."
+
+
+def value_start(text: str, at: int = 0) -> int:
+    """Where the next value may start."""
+    between = _BETWEEN_VALUES.match(text, at)
+    return between.end() if between else at
 
 
 def json_values(source: Source) -> Iterator[Any]:
@@ -19,7 +26,7 @@ def json_values(source: Source) -> Iterator[Any]:
     decode, blocks = json.JSONDecoder(strict=False).raw_decode, source.blocks()
     text, at, first_line, in_array = "", 0, 1, False
     while True:
-        at = _BETWEEN_VALUES.match(text, at).end()  # type: ignore[union-attr]
+        at = value_start(text, at)
         if text.startswith("]" if in_array else "[", at):
             at, in_array = at + 1, not in_array
             continue

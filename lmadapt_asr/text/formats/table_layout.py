@@ -52,7 +52,7 @@ _USUAL_NAMES = frozenset(
         "intent",
     ]
 ).union(columns.ID_NAMES, columns.TEXT_NAMES)
-_NAME = re.compile(r"[^\s.!?]+(?:[ .][^\s.!?]+){0,4}[.?]?")
+_NAME = re.compile(r"[^\s.!?]+(?:[ .][^\s.!?]+){0,4}\??|\w+\.")
 _LONGEST_NAME = 50
 _FILE = re.compile(r".*\.[a-zA-Z]\w{1,3}")
 
@@ -86,6 +86,11 @@ def find_layout(source: Source) -> Layout | None:
         layout = _without_header(delimiter, rows, is_named=is_named)
         if layout := layout or (_with_header(delimiter, rows, is_named=True) if is_named else None):
             return layout
+    for delimiter, rows in tables.items() if is_named else ():
+        widths = {len(row.cells) for row in rows}
+        is_tight = not any(cell.startswith(" ") for row in rows for cell in row.cells[1:])
+        if len(widths) == 1 and (width := widths.pop()) > 1 and is_tight:
+            return Layout(delimiter, [str(at + 1) for at in range(width)], None, 0)
     return None
 
 
@@ -117,6 +122,9 @@ def _with_header(delimiter: str, rows: list[_Row], *, is_named: bool) -> Layout 
         is_wide = len(names) > 1 or (len(header) == 2 and not header[0])
         if not is_wide or not all(len(n) <= _LONGEST_NAME and _NAME.fullmatch(n) for n in names):
             continue
+        is_below_a_row = any(sum(map(bool, row.cells)) >= len(header) for row in rows[:at])
+        if is_below_a_row and _USUAL_NAMES.isdisjoint(map(columns.plain, names)):
+            continue
         body = [row.cells for row in rows[at + 1 :]]
         if _is_header(delimiter, cells, header, body, is_named=is_named):
             return Layout(delimiter, _distinct(header), header, end_line)
@@ -136,6 +144,10 @@ def _is_header(
         return True
     if is_tight and (usual == len(names) or not columns.TEXT_NAMES.isdisjoint(names)):
         return is_regular or 2 * sum(len(row) > 1 for row in body) > len(body)
+    if is_named and is_tight and not is_regular:
+        # Some programs leave out the empty cells at the end of a row.
+        full = [[*row, *[""] * len(header)][: len(header)] for row in body if len(row) > 1]
+        is_regular = len(full) >= 0.8 * len(body)
     if not is_regular or not full:
         return False
     if usual == len(names) and not columns.TEXT_NAMES.isdisjoint(names):
@@ -146,7 +158,9 @@ def _is_header(
     if any(columns.is_datum(header[at]) and re.search(r"\d", header[at]) for at in data):
         return False
     is_shown = (data and (len(full) > 1 or usual)) or usual > 1
-    return is_named or (is_tight and bool(is_shown) and not _splits_numbers(delimiter, full))
+    if is_named:
+        return is_tight or delimiter != "," or bool(is_shown)
+    return is_tight and bool(is_shown) and not _splits_numbers(delimiter, full)
 
 
 def _without_header(delimiter: str, rows: list[_Row], *, is_named: bool) -> Layout | None:
@@ -158,22 +172,26 @@ def _without_header(delimiter: str, rows: list[_Row], *, is_named: bool) -> Layo
     if not data:
         # Unquoted commas in the text make the rows ragged, but each still starts with its file.
         firsts = [row.cells[0] if len(row.cells) > 1 else "" for row in rows]
-        is_list = all(_FILE.fullmatch(first) and columns.is_datum(first) for first in firsts)
+        is_list = all(map(_is_file, firsts)) and not rows[0].cells[1].startswith(" ")
         return Layout(delimiter, ["1", "2"], None, 0) if is_list and len(rows) > 1 else None
     if not is_named:
-        has_files = any(_FILE.fullmatch(full[0][at]) for at in data)
+        has_files = any(_is_file(full[0][at]) for at in data)
         is_spaced = delimiter in ",;" and any(cell.startswith(" ") for cell in full[0][1:])
         # An id, a tab and words are a Kaldi text file, which the normaliser knows.
         is_kaldi = delimiter == "\t" and width == 2 and data == [0]
         is_prose = len(full) < 3 or is_spaced or _splits_numbers(delimiter, full)
-        if not has_files and (is_prose or is_kaldi or len(data) == width):
+        if (is_spaced or not has_files) and (is_prose or is_kaldi or len(data) == width):
             return None
     return Layout(delimiter, [str(at + 1) for at in range(width)], None, 0)
 
 
+def _is_file(cell: str) -> bool:
+    return bool(_FILE.fullmatch(cell)) and columns.is_datum(cell)
+
+
 def _data_columns(rows: list[list[str]]) -> list[int]:
     filled = ([cell for cell in column if cell.strip()] for column in zip(*rows, strict=True))
-    return [at for at, cells in enumerate(filled) if mostly(columns.is_datum, cells, 0.95)]
+    return [at for at, cells in enumerate(filled) if mostly(columns.is_datum, cells)]
 
 
 def _splits_numbers(delimiter: str, rows: list[list[str]]) -> bool:

@@ -18,16 +18,13 @@ _LINES_PER_SIGN = 10
 def _refused(
     name: str, remedy: str, start: str = "", *, signs: str = "", suffixes: str = ""
 ) -> Format:
-    """It starts with `start`, or has many `signs`; or has one, and one of these `suffixes`."""
+    """It starts with `start`, or has one of these `suffixes` and any of the `signs`."""
+    names = suffixes.split()
 
     def recognises(source: Source) -> bool:
         if start and re.match(start, source.head):
             return True
-        if not signs:
-            return False
-        if source.suffix in suffixes.split():
-            return re.search(f"(?m){signs}", source.head) is not None
-        return False
+        return source.suffix in names and re.search(f"(?m){signs}", source.head) is not None
 
     def read(source: Source) -> Iterator[Record]:
         remedies = f"{remedy} --no-normalize reads it as it is."
