@@ -20,7 +20,10 @@ def _beam(default: float | None = None) -> Callable[[Callable[..., Any]], Callab
 
 
 _frame_shift = click.option(
-    "--frame-shift", default=0.01, show_default=True, help="Seconds a frame; 0.03 for chain models."
+    "--frame-shift",
+    type=float,
+    help="Seconds a frame; 0.03 for chain models.  [default: what the decode directory or its "
+    "model's folder states, or else 0.01]",
 )
 
 

@@ -23,6 +23,7 @@ from lmadapt_asr.errors import InputError
 from lmadapt_asr.files import StrPath, output_directory, refuse_overwriting, write_lines
 from lmadapt_asr.lattice import decode_dir
 from lmadapt_asr.lattice.archive import read_archive, write_archive
+from lmadapt_asr.lattice.frame_shift import FACTOR_FILE, SHIFT_FILE, subsampling_factor
 from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.models.copying import copy_contents
 from lmadapt_asr.models.lang import format_lang
@@ -63,7 +64,7 @@ def decode_with_kaldi(
     refuse_overwriting(output, recipe, system.model, system.lang)
     if lm is None and not (system.lang / "G.fst").exists():
         raise InputError(system.lang, "has no G.fst", "Give --lm, or a lang directory with one.")
-    with output_directory(output, decode_dir.MARKER) as directory:
+    with output_directory(output, decode_dir.MARKER, names=["G.fst", SHIFT_FILE]) as directory:
         work = directory / "work"
         kaldi = Recipe(Path(recipe), work, cmd)
         if lm is None and lexicon is None:
@@ -87,12 +88,12 @@ def decode_with_kaldi(
 
         for job in range(1, jobs + 1):
             write_archive(renamed(job), directory / decode_dir.archive_name(job))
-        notes = decode_dir.DecodeNotes(lm_weight=system.lm_weight)
+        notes = decode_dir.DecodeNotes(lm_weight=system.lm_weight, frame_shift=system.frame_shift)
         decode_dir.write_description(directory, jobs, SymbolTable.read(graph / "words.txt"), notes)
         for kept in (work / "lang/G.fst", lattices / "log"):
             kept.rename(directory / kept.name)
-        if system.is_chain:  # For the times of words.
-            shutil.copy(system.model / "frame_subsampling_factor", directory)
+        if system.is_chain:  # Stages that an earlier release installed look for this.
+            write_lines(directory / FACTOR_FILE, [str(subsampling_factor(system.model))])
         shutil.rmtree(work)
     for key, cause in failures.items():
         log.warning("%s was not decoded: %s", key, cause)
@@ -138,13 +139,16 @@ def _make_graph(kaldi: Recipe, system: System, cache: Path) -> Path:
     for file in system.model.iterdir():  # Kaldi decodes into a folder inside the model's.
         if file.is_file() or file.name == "init":
             (model / file.name).symlink_to(file)
-    digest = hashlib.sha256()
+    if not (model / "tree").exists() and (model / "default.tree").exists():  # As chain2 names it.
+        (model / "tree").symlink_to("default.tree")
+    scale = ["--self-loop-scale", "1.0"] if system.is_chain else []
+    # An earlier release cached graphs of chain2 models at the wrong scale. Those must not be found.
+    digest = hashlib.sha256(" ".join(scale).encode())
     for file in (lang / "G.fst", lang / "L_disambig.fst", lang / "words.txt", model / "final.mdl"):
         with file.open("rb") as stream:
             digest.update(hashlib.file_digest(stream, "sha256").digest())
     graph = cache / f"graph-{digest.hexdigest()[:16]}"
-    if not graph.exists():
-        scale = ["--self-loop-scale", "1.0"] if system.is_chain else []
+    if not (graph / "HCLG.fst").exists():
         with output_directory(graph, "HCLG.fst") as scratch:
             kaldi.run("utils/mkgraph.sh", *scale, lang, model, scratch)
     return graph

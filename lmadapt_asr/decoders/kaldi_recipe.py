@@ -10,6 +10,8 @@ from pathlib import Path
 
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.files import StrPath, read_bytes
+from lmadapt_asr.lattice.frame_shift import CHAIN2_INFO, FACTOR_FILE, subsampling_factor
+from lmadapt_asr.lattice.lattice import FRAME_SECONDS
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +29,7 @@ class System:
     mfcc_config: Path
     ivector_extractor: Path | None
     is_nnet3: bool
+    is_chain: bool
 
     @classmethod
     def find(cls, recipe: Path, model: str, lang: str, mfcc_config: str, extractor: str) -> System:
@@ -41,7 +44,8 @@ class System:
 
         locate("recipe", "", "utils/mkgraph.sh")
         folder = locate("model", model, "final.mdl")
-        is_nnet3 = b"<Nnet3>" in read_bytes(folder / "final.mdl", _TRANSITION_MODEL_BYTES)
+        head = read_bytes(folder / "final.mdl", _TRANSITION_MODEL_BYTES)
+        is_nnet3 = b"<Nnet3>" in head
         usual = "conf/mfcc_hires.conf" if is_nnet3 else "conf/mfcc.conf"
         return cls(
             folder,
@@ -49,11 +53,8 @@ class System:
             locate("mfcc_config", mfcc_config or usual),
             locate("ivector_extractor", extractor, "final.ie") if extractor else None,
             is_nnet3,
+            is_nnet3 and _is_chain(folder, head),
         )
-
-    @property
-    def is_chain(self) -> bool:
-        return self.is_nnet3 and (self.model / "frame_subsampling_factor").exists()
 
     @property
     def script(self) -> str:
@@ -71,6 +72,27 @@ class System:
     def sample_rate(self) -> int:
         rate = re.search(rb"(?m)^\s*--sample[-_]frequency=(\d{4,6})", read_bytes(self.mfcc_config))
         return int(rate[1]) if rate else 16_000
+
+    @property
+    def frame_shift(self) -> float:
+        """Seconds a frame of the lattices."""
+        option = rb"(?m)^\s*--frame[-_]shift=(\d+\.?\d*)"
+        milliseconds = re.findall(option, read_bytes(self.mfcc_config))
+        seconds = float(milliseconds[-1]) / 1000 if milliseconds else FRAME_SECONDS
+        factor = subsampling_factor(self.model) if self.is_nnet3 else None
+        return seconds * (factor or 1)
+
+
+def _is_chain(model: Path, head: bytes) -> bool:
+    """Whether the nnet3 model whose file starts with `head` was trained with lattice-free MMI."""
+    factor = subsampling_factor(model)
+    # Kaldi lists tuples where a state's first frame has a pdf of its own, as in the chain topology.
+    has_chain_topology = b"<Tuples>" in head
+    if has_chain_topology and factor is None:
+        cause = f"holds a chain model, but no {FACTOR_FILE} or {CHAIN2_INFO}"
+        raise InputError(model, cause, f"Put the model's factor, most often 3, in {FACTOR_FILE}.")
+    # steps/nnet3/train_discriminative.sh notes a factor of 1 for other models too.
+    return factor is not None and (factor > 1 or b"<Triples>" not in head)
 
 
 class Recipe:

@@ -13,7 +13,7 @@ from typing import TypeAlias
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
 from lmadapt_asr.files import StrPath, refuse_overwriting
 from lmadapt_asr.lattice.decode_dir import DecodeNotes
-from lmadapt_asr.lattice.lattice import Lattice
+from lmadapt_asr.lattice.lattice import FRAME_SECONDS, Lattice
 from lmadapt_asr.lattice.search import Weights
 from lmadapt_asr.lattice.specifiers import Specifier
 from lmadapt_asr.text.symbols import SymbolTable
@@ -66,6 +66,14 @@ class Lattices(ABC):
     @abstractmethod
     def read(self, file: Path) -> Iterator[Lattice]:
         """The lattices of one of `files`."""
+
+    def seconds_a_frame(self, given: float | None = None) -> float:
+        """`given`, or else what the files around the lattices state, or else Kaldi's default."""
+        if given is None:
+            return self.notes.frame_shift or FRAME_SECONDS
+        if not 0 < given <= 1:
+            raise LmadaptError("--frame-shift is in seconds: above 0, and at most 1.")
+        return given
 
     def rewrite(self, output: StrPath, transform: Transform, notes: DecodeNotes) -> None:
         """Write what `transform` makes of the lattices to `output`, kept the way these are."""

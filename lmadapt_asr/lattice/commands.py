@@ -2,7 +2,8 @@
 
 They share their options. `source` is a decode directory, an archive, SLF, N-best lists, ``-`` or a
 Kaldi specifier; `words` its ``words.txt``; `lm_weight` and `penalty` default to the decoder's; and
-`beam` first drops the paths that cost so much more than the best.
+`beam` first drops the paths that cost so much more than the best. `frame_shift`, in seconds,
+defaults to what the decode directory or its model's folder states, and else to 0.01.
 """
 
 from __future__ import annotations
@@ -12,11 +13,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import TypeVar
 
-from lmadapt_asr.errors import InputError, LmadaptError
+from lmadapt_asr.errors import InputError, some_of
 from lmadapt_asr.files import StrPath, refuse_overwriting, write_lines
 from lmadapt_asr.lattice import tables
 from lmadapt_asr.lattice.collection import Lattices, open_lattices, read_reference
-from lmadapt_asr.lattice.lattice import FRAME_SECONDS, Lattice
+from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.lattice.mbr import ConfusionNetwork, decode_mbr
 from lmadapt_asr.lattice.nbest.lists import NBestLists
 from lmadapt_asr.lattice.oracle import closest_words
@@ -24,7 +25,13 @@ from lmadapt_asr.lattice.posteriors import frame_posteriors, word_posteriors
 from lmadapt_asr.lattice.results import MinimumRisk, Oracle, Slot, TimedWords
 from lmadapt_asr.lattice.search import Weights, prune
 from lmadapt_asr.lattice.specifiers import Specifier, open_table
-from lmadapt_asr.lattice.timing import Placement, TimedWord, best_path_words, mbr_words
+from lmadapt_asr.lattice.timing import (
+    Placement,
+    TimedWord,
+    best_path_words,
+    mbr_words,
+    spread_evenly,
+)
 from lmadapt_asr.parallel import thread_map
 from lmadapt_asr.progress import track
 from lmadapt_asr.scoring.compute_wer import check_utterances, count_errors
@@ -45,7 +52,7 @@ def mbr(
     sausages: StrPath | None = None,
     risk: StrPath | None = None,
     times: StrPath | None = None,
-    frame_shift: float = FRAME_SECONDS,
+    frame_shift: float | None = None,
     allow_pipes: bool = False,
     jobs: int | None = None,
 ) -> MinimumRisk:
@@ -55,6 +62,7 @@ def mbr(
     """
     lattices = open_lattices(source, words, allow_pipes)
     lattices.protect_from(sausages, risk, times)
+    frame_shift = lattices.seconds_a_frame(frame_shift)
     weights, spell = lattices.notes.weights_with(lm_weight, penalty), lattices.symbols.words
     formats: list[tuple[StrPath | None, Callable[[ConfusionNetwork, bool], bytes]]] = [
         (sausages, lambda n, b: tables.format_posterior([[c[:2] for c in s] for s in n.slots], b)),
@@ -106,7 +114,7 @@ def ctm(
     mbr: bool = False,
     segments: StrPath | None = None,
     reco2file_and_channel: StrPath | None = None,
-    frame_shift: float = FRAME_SECONDS,
+    frame_shift: float | None = None,
     allow_pipes: bool = False,
     jobs: int | None = None,
 ) -> TimedWords:
@@ -117,17 +125,26 @@ def ctm(
     lattices = open_lattices(source, words, allow_pipes)
     lattices.protect_from(output)
     refuse_overwriting(output or "-", segments, reco2file_and_channel)
-    _require_times(lattices, frame_shift)
+    _require_times(lattices)
+    frame_shift = lattices.seconds_a_frame(frame_shift)
     weights = lattices.notes.weights_with(lm_weight, penalty)
     placement, lines = Placement(segments, reco2file_and_channel), []
-    choose = mbr_words if mbr else best_path_words
+    choose, untimed = mbr_words if mbr else best_path_words, []
     for key, found in _each(lattices, weights, beam, lambda x: choose(x, weights), jobs):
         recording, channel, offset = placement.of(key)
-        for label, posterior, first, last in found:
+        if spread := spread_evenly(found):
+            untimed.append(key)
+        for label, posterior, first, last in spread or found:
             start, end = (round(offset + frame_shift * frame, 2) for frame in (first, last))
             (word,), duration = lattices.symbols.words([label]), round(end - start, 2)
             lines.append(TimedWord(recording, channel, start, duration, word, min(posterior, 1)))
     lines.sort(key=lambda line: line[:3])
+    if untimed:
+        log.warning(
+            "%d lattices have no word times, as when made from N-best lists, so their words are "
+            "spread evenly over the utterance: %s",
+            *(len(untimed), some_of(untimed)),
+        )
     if lines and not any(line.duration for line in lines):
         log.warning("%s holds no alignments or times, so every word has none.", lattices.path)
     if output:
@@ -144,7 +161,7 @@ def posteriors(
     penalty: float | None = None,
     beam: float | None = None,
     min_posterior: float = 0.001,
-    frame_shift: float = FRAME_SECONDS,
+    frame_shift: float | None = None,
     allow_pipes: bool = False,
     jobs: int | None = None,
 ) -> TimedWords:
@@ -162,7 +179,8 @@ def posteriors(
             for key, posterior in found:
                 write(key, tables.format_posterior(posterior, table.is_binary(True)))
         return TimedWords([], lattices.failures)
-    _require_times(lattices, frame_shift)
+    _require_times(lattices)
+    frame_shift = lattices.seconds_a_frame(frame_shift)
     by_word = _each(lattices, weights, beam, lambda x: word_posteriors(x, weights), jobs)
     for key, (rows, share) in by_word:
         rows, share = rows[share >= min_posterior], share[share >= min_posterior].clip(max=1)
@@ -229,8 +247,6 @@ def _each(
     return track(thread_map(run, lattices, jobs), "Searching lattices")
 
 
-def _require_times(lattices: Lattices, frame_shift: float) -> None:
+def _require_times(lattices: Lattices) -> None:
     if isinstance(lattices, NBestLists):
         raise InputError(lattices.path, "holds N-best lists, with no word times", "Give lattices.")
-    if not 0 < frame_shift <= 1:
-        raise LmadaptError("--frame-shift is in seconds: above 0, and at most 1.")

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, get_args
 
 from lmadapt_asr.errors import InputError, some_of
 from lmadapt_asr.files import StrPath, read_bytes, write_lines
+from lmadapt_asr.lattice.frame_shift import (
+    frame_shift_around,
+    stated_frame_shift,
+    write_frame_shift,
+)
 from lmadapt_asr.lattice.search import Weights
 from lmadapt_asr.text.symbols import SymbolTable
 
@@ -31,6 +36,8 @@ class DecodeNotes:
     lm_weight: float = Weights.lm_weight
     """The weight to use when none has been tuned."""
     penalty: float = Weights.penalty
+    frame_shift: float | None = None
+    """Seconds a frame, where known. It is kept in a file of its own, as Kaldi keeps it."""
 
     @property
     def weights(self) -> Weights:
@@ -44,7 +51,8 @@ class DecodeNotes:
         )
 
     def as_dict(self) -> dict[str, Any]:
-        return {"version": _NOTES_VERSION, **asdict(self)}
+        weights = {"lm_weight": self.lm_weight, "penalty": self.penalty}
+        return {"version": _NOTES_VERSION, "lm_costs": self.lm_costs, **weights}
 
     @classmethod
     def from_dict(cls, fields: Any, path: StrPath) -> DecodeNotes:
@@ -83,9 +91,17 @@ def list_archives(directory: Path) -> list[Path]:
 
 
 def read_notes(directory: Path, default: DecodeNotes | None = None) -> DecodeNotes:
+    """The notes of a folder of Kaldi's lattices or, with its `default`, of another kind."""
     path = directory / NOTES_FILE
-    if not path.exists():
-        return default or DecodeNotes()
+    notes = _read_json(path) if path.exists() else default or DecodeNotes()
+    if default:
+        return replace(notes, frame_shift=default.frame_shift)
+    # Another decoder's lattices have nothing to do with a Kaldi model in the folder above.
+    find = stated_frame_shift if notes.lm_costs == "lm-only" else frame_shift_around
+    return replace(notes, frame_shift=find(directory))
+
+
+def _read_json(path: Path) -> DecodeNotes:
     try:
         fields = json.loads(read_bytes(path))
     except (ValueError, RecursionError):
@@ -102,3 +118,4 @@ def write_description(directory: Path, jobs: int, symbols: SymbolTable, notes: D
     write_lines(directory / MARKER, [str(jobs)])
     symbols.write(directory / "words.txt")
     write_notes(directory, notes)
+    write_frame_shift(directory, notes.frame_shift)

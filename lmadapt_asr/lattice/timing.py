@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,18 @@ def mbr_words(lattice: Lattice, weights: Weights) -> list[Candidate]:
     # The mean of the two monotone envelopes, so that words that overlap meet halfway.
     edges = (np.maximum.accumulate(edges) + np.minimum.accumulate(edges[::-1])[::-1]) / 2
     spans = zip(words, edges.reshape(-1, 2).tolist(), strict=True)
+    return [word._replace(start=start, end=end) for word, (start, end) in spans]
+
+
+def spread_evenly(words: list[Candidate]) -> list[Candidate]:
+    """`words` with equal shares of the utterance, if all its frames come before the first word.
+
+    That is how N-best lists become lattices. Other words need no help, and give an empty list.
+    """
+    if not words or not words[0].start or not np.isclose(words[0].start, words[-1].end):
+        return []
+    edges = np.linspace(0, words[-1].end, len(words) + 1).tolist()
+    spans = zip(words, pairwise(edges), strict=True)
     return [word._replace(start=start, end=end) for word, (start, end) in spans]
 
 

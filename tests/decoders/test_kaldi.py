@@ -75,6 +75,34 @@ def test_a_chain_model_gets_its_options_and_no_utterance_vanishes(mock, tmp_path
     assert (tmp_path / "calls").read_text().count("mkgraph") == 1
 
 
+@pytest.mark.parametrize(
+    ("topology", "file", "text", "is_chain", "shift"),
+    [
+        ("<Tuples>", "init/info.txt", "frame_subsampling_factor 3", True, "0.045"),
+        ("<Tuples>", "frame_subsampling_factor", "1", True, "0.015"),
+        ("<Triples>", "frame_subsampling_factor", "3", True, "0.045"),
+        ("<Triples>", "frame_subsampling_factor", "1", False, "0.015"),
+        ("<Triples>", "init/info.txt", "langs default", False, "0.015"),
+    ],
+)
+def test_a_chain_model_is_known_however_it_was_trained(
+    topology, file, text, is_chain, shift, mock, tmp_path
+):
+    write_lines(tmp_path / "exp/other/final.mdl", [f"{topology} </TransitionModel> <Nnet3>"])
+    write_lines(tmp_path / "exp/other" / file, [text])
+    write_lines(tmp_path / "conf/mfcc_hires.conf", ["--frame-shift=15 # ms"])
+    mock(model="exp/other")
+    calls = (tmp_path / "calls").read_text()
+    assert ("--self-loop-scale 1.0" in calls) == ("--acwt 1.0" in calls) == is_chain
+    assert (tmp_path / "out/frame_shift").read_text() == f"{shift}\n"
+
+
+def test_a_chain_model_with_no_factor_is_refused(mock, tmp_path):
+    write_lines(tmp_path / "exp/bare/final.mdl", ["<Tuples> </TransitionModel> <Nnet3>"])
+    with pytest.raises(InputError, match="chain model, but no frame_subsampling_factor"):
+        mock(model="exp/bare")
+
+
 def test_a_failure_is_quoted(mock, tmp_path):
     with pytest.raises(InputError, match=r"no final\.mdl.*model=PATH"):
         mock(model="exp")
