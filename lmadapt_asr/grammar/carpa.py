@@ -16,9 +16,16 @@ import numpy as np
 from lmadapt_asr.arrays import Array, Int32s, Int64s, offsets_of, ranges
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.files import StrPath, open_output, read_bytes
-from lmadapt_asr.grammar.compiler import word_labels
+from lmadapt_asr.grammar.compiler import has_unknown_word, word_labels
 from lmadapt_asr.grammar.cursor import Cursor
-from lmadapt_asr.grammar.labelled import END_LABEL, START_LABEL, Successors, model_of_labels
+from lmadapt_asr.grammar.labelled import (
+    END_LABEL,
+    START_LABEL,
+    Successors,
+    model_of_labels,
+    rows_with_one_unknown,
+    select_rows,
+)
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.trie import MAX_ORDER, ROOT, Trie
 from lmadapt_asr.text.symbols import EPSILON, NO_ID, SymbolTable
@@ -48,7 +55,10 @@ def write_carpa(model: BackoffModel, symbols: SymbolTable, path: StrPath) -> Non
     if NO_ID in label[[BOS, EOS]] or label[BOS] == label[EOS]:
         remedy = "Give each a line and a number of its own, as prepare_lang.sh does."
         raise InputError(symbols.name, "lacks <s> or </s>, which a G.carpa needs", remedy)
-    carpa = _pack(model, label)
+    unknown = _unknown_label(model, symbols, label)
+    if label[UNK] == NO_ID and unknown not in label and has_unknown_word(model):
+        label[UNK] = unknown  # The model's <unk> goes by the lang directory's name for it.
+    carpa = _pack(model, label, unknown)
     with open_output(path) as stream:
         info = b"".join(_scalar(value, 4) for value in carpa[:4])
         stream.write(CARPA_MAGIC + b"<LmInfo> " + info + b"</LmInfo> ")
@@ -58,6 +68,16 @@ def write_carpa(model: BackoffModel, symbols: SymbolTable, path: StrPath) -> Non
             stream.write(array.data)
             stream.write(f"</{name}> ".encode())
         stream.write(b"</ConstArpaLm> ")
+
+
+def _unknown_label(model: BackoffModel, symbols: SymbolTable, label: Int32s) -> int:
+    """What Kaldi scores a word as if the model lacks it. Without one it drops the word's paths.
+
+    That is ``oov.int``, as in ``utils/build_const_arpa_lm.sh``, unless only another has a unigram.
+    """
+    candidates = symbols.oov_label(), symbols.unknown_label_of(model.vocabulary), int(label[UNK])
+    named = [each for each in candidates if each is not None and each != NO_ID]
+    return next((each for each in named if each in label), named[0] if named else NO_ID)
 
 
 def _scalar(value: int, size: int) -> bytes:
@@ -77,7 +97,7 @@ def _kept_nodes(trie: Trie, label: Int32s) -> list[tuple[Int64s, Int32s]]:
     return levels
 
 
-def _pack(model: BackoffModel, label: Int32s) -> _Carpa:
+def _pack(model: BackoffModel, label: Int32s, unk: int) -> _Carpa:
     trie, logp, backoff = model.arrays
     backoff = np.pad(backoff, (0, trie.size - trie.histories))
     levels = _kept_nodes(trie, label)
@@ -108,10 +128,10 @@ def _pack(model: BackoffModel, label: Int32s) -> _Carpa:
             overflow = np.append(overflow, address[nodes[far]] + 1)
             slot = address[parent] + _STATE_HEAD + 2 * (rows - eldest)
             cells[slot], cells[slot + 1] = label[trie.word[nodes]], info
-    unigrams, words = np.zeros(label.max() + 1, np.int64), levels[0][0]
+    unigrams, words = np.zeros(max(label.max(), unk) + 1, np.int64), levels[0][0]
     unigrams[label[trie.word[words]]] = address[words] + 1
     cells[address[1 + BOS]] = 0  # <s> is free, as in G.fst.
-    bos, eos, unk = label[[BOS, EOS, UNK]].tolist()
+    bos, eos = label[[BOS, EOS]].tolist()
     return _Carpa(bos, eos, unk, model.order, cells, unigrams, overflow)
 
 
@@ -126,7 +146,8 @@ def read_carpa(path: StrPath, symbols: SymbolTable, jobs: int | None = None) -> 
     if symbols.marker_labels() and not {carpa.bos, carpa.eos} <= set(symbols.marker_labels()):
         cause = f"has <s> and </s> as {carpa.bos} and {carpa.eos}, and {symbols.name} does not"
         raise InputError(path, cause, "Give the words.txt that it was built with.")
-    return model_of_labels(path, levels, symbols, jobs)[0]
+    kept = rows_with_one_unknown(path, levels, symbols)
+    return model_of_labels(path, select_rows(levels, kept), symbols, jobs, carpa.unk)[0]
 
 
 def _parse(file: Cursor) -> _Carpa:

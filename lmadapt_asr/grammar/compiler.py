@@ -69,10 +69,14 @@ def word_labels(model: BackoffModel, symbols: SymbolTable) -> Int32s:
     """The label of each word, or `NO_ID` for one that a grammar leaves out. Those are reported."""
     label = symbols.labels_by_id(model.vocabulary)
     label[label == EPSILON] = NO_ID
-    if model.arrays.logp[1 + UNK] <= np.float32(LOG_ZERO):
+    if not has_unknown_word(model):
         label[UNK] = NO_ID
     _report_missing(model, symbols, label)
     return label
+
+
+def has_unknown_word(model: BackoffModel) -> bool:
+    return bool(model.arrays.logp[1 + UNK] > np.float32(LOG_ZERO))
 
 
 def _report_missing(model: BackoffModel, symbols: SymbolTable, label: Int32s) -> None:

@@ -18,7 +18,14 @@ from lmadapt_asr.arrays import Bools, Float32s, Int32s, Int64s, offsets_of, rang
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.files import StrPath
 from lmadapt_asr.grammar.fst import Fst
-from lmadapt_asr.grammar.labelled import END_LABEL, START_LABEL, Successors, model_of_labels
+from lmadapt_asr.grammar.labelled import (
+    END_LABEL,
+    START_LABEL,
+    Successors,
+    model_of_labels,
+    rows_with_one_unknown,
+    select_rows,
+)
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.trie import MAX_ORDER, ROOT, Trie
 from lmadapt_asr.text.symbols import BACKOFF_SYMBOL, EPSILON, SymbolTable
@@ -55,7 +62,7 @@ def decompile_grammar(
     """The model of `fst`, whose words are its output labels. `path` names it in messages."""
     try:
         automaton = _automaton_of(fst, symbols)
-        levels = _search(automaton)
+        levels = _with_one_unknown(_search(automaton), symbols, path)
         model, ngrams = model_of_labels(path, [level.ngrams for level in levels], symbols, jobs)
         trie = model.arrays.trie
         _check_targets(automaton, levels, trie, [trie.find(rows, jobs) for rows in ngrams])
@@ -132,6 +139,15 @@ def _search(fst: _Automaton) -> list[_Level]:
         backoff = np.where(is_history, -fst.backoff_cost[target], np.float32(0))
         levels.append(_Level(Successors(history, label, -cost, backoff), target, is_history))
     return levels
+
+
+def _with_one_unknown(levels: list[_Level], symbols: SymbolTable, path: StrPath) -> list[_Level]:
+    ngrams = [level.ngrams for level in levels]
+    kept = rows_with_one_unknown(path, ngrams, symbols)
+    return [
+        _Level(chosen, level.target[rows], level.is_history[rows])
+        for chosen, level, rows in zip(select_rows(ngrams, kept), levels, kept, strict=True)
+    ]
 
 
 def _check_targets(fst: _Automaton, levels: list[_Level], trie: Trie, nodes: list[Int32s]) -> None:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Float32s, Int32s
+from lmadapt_asr.arrays import Array, Bools, Float32s, Int32s
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.files import StrPath
 from lmadapt_asr.ngram.building import DuplicateNgramError, NgramList, build_model
 from lmadapt_asr.ngram.model import BackoffModel
-from lmadapt_asr.text.symbols import SymbolTable
+from lmadapt_asr.text.symbols import NO_ID, SpeltVocabulary, SymbolTable
 from lmadapt_asr.text.vocabulary import BOS, EOS, Vocabulary, is_auxiliary_symbol
 
 log = logging.getLogger(__name__)
@@ -32,13 +32,56 @@ class Successors(NamedTuple):
     backoff: Float32s
 
 
+def rows_with_one_unknown(
+    path: StrPath, levels: Sequence[Successors], symbols: SymbolTable
+) -> list[Bools | slice]:
+    """The rows of each level to keep. Of ``<unk>`` and ``[unk]``, a model has room for one."""
+    unigrams = levels[0]
+    logp = {
+        label: float(unigrams.logp[unigrams.label == label].max())
+        for label in symbols.unknown_labels()
+        if label in unigrams.label
+    }
+    if len(logp) < 2:
+        return [slice(None)] * len(levels)
+    likeliest, *others = sorted(logp, key=lambda label: -logp[label])
+    log.warning(
+        "%s has several spellings of the unknown word. %s stands for them all, and the n-grams "
+        "with %s are left out, so that the probabilities sum to less than one.",
+        *(path, *symbols.words([likeliest]), " or ".join(symbols.words(others))),
+    )
+    kept: list[Bools | slice] = []
+    is_kept = np.ones(1, bool)
+    for level in levels:
+        kept.append(is_kept := is_kept[level.history] & ~np.isin(level.label, others))
+    return kept
+
+
+def select_rows(levels: Sequence[Successors], kept: Sequence[Bools | slice]) -> list[Successors]:
+    """The `kept` rows of each level, with their histories numbered anew."""
+    chosen = []
+    for level, rows, below in zip(levels, kept, [slice(None), *kept], strict=False):
+        part = Successors(*(column[rows] for column in level))
+        if not isinstance(below, slice):
+            part = part._replace(history=np.cumsum(below)[part.history] - 1)
+        chosen.append(part)
+    return chosen
+
+
 def model_of_labels(
-    path: StrPath, levels: Sequence[Successors], symbols: SymbolTable, jobs: int | None
+    path: StrPath,
+    levels: Sequence[Successors],
+    symbols: SymbolTable,
+    jobs: int | None,
+    unknown: int = NO_ID,
 ) -> tuple[BackoffModel, list[Int32s]]:
-    """The model of `levels`, unigrams first, and each level's n-grams as rows of word ids."""
+    """The model of `levels`, unigrams first, and each level's n-grams as rows of word ids.
+
+    `unknown` is the label that the file names as the stand-in for unknown words, if it names one.
+    """
     if END_LABEL not in levels[0].label:
         raise InputError(path, "gives no probability to the end of a sentence", "Build it again.")
-    vocabulary, ids = _word_ids(path, levels, symbols)
+    vocabulary, ids = _word_ids(path, levels, symbols, unknown)
     if above_one := sum(np.count_nonzero(level.logp > _ROUNDING) for level in levels):
         log.warning("%s has %d probabilities above one, which are read as one.", path, above_one)
     lists, rows = [], np.zeros((1, 0), np.int32)
@@ -53,7 +96,7 @@ def model_of_labels(
 
 
 def _word_ids(
-    path: StrPath, levels: Sequence[Successors], symbols: SymbolTable
+    path: StrPath, levels: Sequence[Successors], symbols: SymbolTable, unknown: int
 ) -> tuple[Vocabulary, list[Array]]:
     remedy = "Give the words.txt that it was built with."
     labels = np.concatenate([level.label for level in levels])
@@ -64,7 +107,8 @@ def _word_ids(
     is_used[labels] = True
     used = np.flatnonzero(is_used[:-2])
     words = symbols.words(used)
-    vocabulary = Vocabulary(words)
+    stand_ins = [label for label in (unknown, *symbols.unknown_labels()) if label in used]
+    vocabulary = SpeltVocabulary(words, *symbols.words(stand_ins[:1]))
     id_of[used], id_of[START_LABEL], id_of[END_LABEL] = vocabulary.ids(words), BOS, EOS
     if np.isin(id_of[used], (BOS, EOS)).any() or any(map(is_auxiliary_symbol, words)):
         raise InputError(path, f"has words where {symbols.name} has #0, <s> or </s>", remedy)

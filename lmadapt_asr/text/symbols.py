@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 import numpy as np
 
 from lmadapt_asr.arrays import Array, Int32s
 from lmadapt_asr.errors import InputError, LmadaptError
-from lmadapt_asr.files import StrPath, read_lines, split_fields, write_lines
+from lmadapt_asr.files import StrPath, read_bytes, read_lines, split_fields, write_lines
 from lmadapt_asr.text.vocabulary import (
     BOS,
     EOS,
@@ -25,12 +26,21 @@ NO_ID = -1
 _MAX_DIGITS = 20
 
 
+class SpeltVocabulary(Vocabulary):
+    """A vocabulary that remembers which word stood for unknown ones in its file."""
+
+    def __init__(self, words: Iterable[str] = (), unknown: str | None = None) -> None:
+        super().__init__(words)
+        self.unknown = unknown
+
+
 class SymbolTable:
     """Words and their labels. Label 0 is epsilon: no word."""
 
     def __init__(self, labels: Mapping[str, int] | None = None, name: str = "words.txt") -> None:
         self.labels = dict(labels or {"<eps>": EPSILON})
         self.name = name
+        self._is_from_file = False
         self._symbols = {label: symbol for symbol, label in self.labels.items()}
         self._size = max(self._symbols) + 1
 
@@ -65,7 +75,9 @@ class SymbolTable:
                 raise InputError(path, cause, "Give the recogniser's words.txt.", number)
         if not labels:
             raise InputError(path, "holds no words", "Give the recogniser's words.txt.")
-        return cls(labels, str(path))
+        table = cls(labels, str(path))
+        table._is_from_file = True
+        return table
 
     def write(self, path: StrPath) -> None:
         """Write ``word label`` lines."""
@@ -102,7 +114,33 @@ class SymbolTable:
         labels = np.array([self.labels.get(word, NO_ID) for word in vocabulary.words], np.int32)
         for spelling, marker in reversed(MARKER_SPELLINGS.items()):
             labels[marker] = self.labels.get(spelling, labels[marker])
+        if len(rivals := self.unknown_labels()) > 1:
+            preferred = self.unknown_label_of(vocabulary), self.oov_label()
+            labels[UNK] = next((label for label in preferred if label in rivals), labels[UNK])
         return labels
+
+    def unknown_labels(self) -> list[int]:
+        """The labels of ``<unk>`` in all its spellings, the usual one first."""
+        spellings = (s for s, marker in MARKER_SPELLINGS.items() if marker == UNK)
+        return [*dict.fromkeys(self.labels[s] for s in spellings if s in self.labels)]
+
+    def unknown_label_of(self, vocabulary: Vocabulary) -> int | None:
+        """The label of the word that stood for unknown ones in the file of `vocabulary`."""
+        word = vocabulary.unknown if isinstance(vocabulary, SpeltVocabulary) else None
+        return self.labels.get(word) if word else None
+
+    def oov_label(self) -> int | None:
+        """What a lang directory maps unknown words to: the ``oov.int`` beside its ``words.txt``."""
+        table = Path(self.name)
+        if table.name != "words.txt" or not self._is_from_file:
+            return None
+        if not (file := table.with_name("oov.int")).is_file():
+            return None
+        text = read_bytes(file, _MAX_DIGITS).strip()
+        if not text.isdigit() or int(text) == EPSILON or int(text) not in self._symbols:
+            cause = f"is not the number of a word in {self.name}"
+            raise InputError(file, cause, "Put in that of the word in oov.txt.")
+        return int(text)
 
     def marker_labels(self) -> list[int]:
         """The labels of the sentence start and end, which are not words of a transcript."""
