@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -63,4 +64,34 @@ def vosk(model: str, text: tuple[str, ...], output: str, as_json: bool, **settin
     options.show(library.vosk(model, text, output, **given), as_json)
 
 
-COMMANDS = (check, format_lang, install_recipe, vosk)
+@click.command(
+    hidden=True, epilog=options.example("stage-output files exp --made exp/.new.partial")
+)
+@click.argument("kind", type=click.Choice(["decode", "lang", "files"]))
+@click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("inputs", nargs=-1, type=click.Path(path_type=Path))
+@click.option("--made", type=click.Path(path_type=Path), help="The scratch folder to move in.")
+@click.option("--earlier", multiple=True, metavar="NAME", help="A file that release 0.1 wrote.")
+def stage_output(
+    kind: str,
+    directory: Path,
+    inputs: tuple[Path, ...],
+    made: Path | None,
+    earlier: tuple[str, ...],
+) -> None:
+    """For the shell stages: move their files into DIR, replacing none but lmadapt's own.
+
+    Without --made, only check DIR. The first of INPUTS is the folder that DIR is made from.
+    """
+    from lmadapt_asr.decoders import stage_output
+
+    if kind == "files":
+        stage_output.add_files(directory, made, earlier)
+    elif not inputs:
+        raise click.UsageError(f"Name the {kind} directory that DIR is made from.")
+    else:
+        write = stage_output.write_decode if kind == "decode" else stage_output.write_lang
+        write(directory, made, inputs)
+
+
+COMMANDS = (check, format_lang, install_recipe, vosk, stage_output)

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import glob
 import logging
 import os
+from contextlib import AbstractContextManager
+from fnmatch import fnmatch
 from pathlib import Path
 
 from lmadapt_asr.errors import InputError, some_of
-from lmadapt_asr.files import StrPath, output_directory, refuse_overwriting
+from lmadapt_asr.files import StrPath, output_directory, refuse_overwriting, require_replaceable
+from lmadapt_asr.files.records import FOLDER_RECORD, Record, files_in
+from lmadapt_asr.files.unrecorded import unrecorded_files
 from lmadapt_asr.grammar.carpa import write_carpa
 from lmadapt_asr.grammar.compiler import compile_grammar
 from lmadapt_asr.grammar.fst import write_fst
@@ -46,8 +51,7 @@ def format_lang(
     if isinstance(model, str | os.PathLike) and lexicon_beside(Path(model).absolute()).is_file():
         known = read_lexicon(lexicon_beside(model))
     known |= {} if lexicon is None else read_lexicon(lexicon)
-    marker = "L.fst" if (source / "L.fst").exists() else "G.fst"
-    with output_directory(output, marker) as directory:
+    with lang_output(source, output) as directory:
         copy_contents(source, directory, _OF_THE_OLD_MODEL)
         backoff = require_backoff(load_model(model, jobs=jobs), "A lang directory")
         symbols = SymbolTable.read(source / "words.txt")
@@ -58,3 +62,32 @@ def format_lang(
         write_fst(compile_grammar(backoff, symbols, jobs), directory / "G.fst")
         if carpa:
             write_carpa(backoff, symbols, directory / "G.carpa")
+
+
+def lang_output(lang: Path, output: StrPath) -> AbstractContextManager[Path]:
+    """`output_directory`, for a changed copy of `lang`."""
+    require_replaceable_lang(lang, Path(output))
+    return output_directory(output, _marker(lang))
+
+
+def require_replaceable_lang(lang: Path, output: Path) -> None:
+    """Stop unless a changed copy of `lang` may be written to `output`."""
+    if not output.is_dir():
+        return
+    marker, record = _marker(lang), Record.read(output / FOLDER_RECORD)
+    if not record.path.exists():
+        earlier = unrecorded_files(output, marker, copy_of=lang)
+        record.adopt(name for name in earlier if _is_copied(name) or name in ("G.fst", "G.carpa"))
+        if record.digests:
+            record.write()
+    # Both may hold a tmp/LG.fst of Kaldi's. That is not copied, so it is not in the way.
+    copied = [glob.escape(name) for name in files_in(lang) if _is_copied(name)]
+    require_replaceable(output, marker, copied)
+
+
+def _marker(lang: Path) -> str:
+    return "L.fst" if (lang / "L.fst").exists() else "G.fst"
+
+
+def _is_copied(name: str) -> bool:
+    return not any(fnmatch(name.split("/")[0], pattern) for pattern in _OF_THE_OLD_MODEL)

@@ -29,8 +29,11 @@ corpus=$(cd "$1" && pwd)
 export LC_ALL=C
 
 if ((stage <= -1)); then
+  # Made apart and then moved in, so that no file is replaced but those of an earlier run.
+  new=$exp/data/.new.partial
+  rm -rf "$new"
   for subset in "$dev" "$test"; do
-    data=$exp/data/$subset
+    data=$new/$subset
     mkdir -p "$data"
     find -L "$corpus/$subset" -name '*.flac' |
       awk -F/ '{ id = $NF; sub(/\.flac$/, "", id); print id, $0 }' | sort >"$data/wav.scp"
@@ -42,7 +45,15 @@ if ((stage <= -1)); then
   done
   find -L "$corpus/$train" -name '*.trans.txt' -exec cat {} + | sort |
     awk '{ chapter = $1; sub(/-[^-]*$/, "", chapter); if (NR > 1 && chapter != last) print ""
-           last = chapter; $1 = ""; print tolower(substr($0, 2)) }' >"$exp/data/domain.txt"
+           last = chapter; $1 = ""; print tolower(substr($0, 2)) }' >"$new/domain.txt"
+  # Release 0.1 kept no record of its files, here or in its first pass.
+  earlier=()
+  if [[ -f $exp/first_pass_dev/lmadapt.json && ! -f $exp/first_pass_dev/.lmadapt-folder.json &&
+    -f $exp/data/$dev/wav.scp ]]; then
+    earlier=(--earlier=domain.txt --earlier={"$dev","$test"}/{wav.scp,text,utt2spk})
+  fi
+  lmadapt stage-output files "$exp/data" --made "$new" ${earlier[@]+"${earlier[@]}"}
+  rm -r "$new"
 fi
 
 "$recipes/own-data/run.sh" --stage "$stage" --nj "$nj" --lm "$lm" --dev-data "$exp/data/$dev" \

@@ -25,7 +25,20 @@ fi
 for input in "$data" "$text" "$lm" ${dev_data:+"$dev_data/text"}; do
   [[ -e $input ]] || { echo "$0: $input does not exist" >&2; exit 1; }
 done
-mkdir -p "$exp"
+
+# Files are made in $new and moved in by `keep`, which replaces none but those of an earlier run.
+new=$exp/.new.partial
+rm -rf "$new"
+mkdir -p "$new"
+trap 'rm -rf "$new"' EXIT
+keep() { lmadapt stage-output files "$exp" --made "$new"; }
+
+# Release 0.1 kept no record of its files, here or in its first pass.
+if [[ -f $exp/first_pass_test/lmadapt.json && ! -f $exp/first_pass_test/.lmadapt-folder.json ]]; then
+  earlier=(--earlier={adapted.arpa.gz,G.fst,first_pass.txt,rescored.txt})
+  [[ ! -d $exp/first_pass_dev ]] || earlier+=(--earlier=dev.txt)
+  lmadapt stage-output files "$exp" "${earlier[@]}"
+fi
 
 if ((stage <= 0)); then
   lmadapt decode "$data" --lm "$lm" --jobs "$nj" -o "$exp/first_pass_test"
@@ -33,13 +46,18 @@ if ((stage <= 0)); then
 fi
 
 if ((stage <= 1)); then
-  [[ -z $dev_data ]] || awk '{ $1 = ""; print }' "$dev_data/text" >"$exp/dev.txt"
+  if [[ -n $dev_data ]]; then
+    awk '{ $1 = ""; print }' "$dev_data/text" >"$new/dev.txt"
+    keep
+  fi
   lmadapt adapt "$lm" "$text" --method "$method" ${dev_data:+--dev "$exp/dev.txt"} \
-    --jobs "$nj" -o "$exp/adapted.arpa.gz"
+    --jobs "$nj" -o "$new/adapted.arpa.gz"
+  keep
 fi
 
 if ((stage <= 2)); then
-  lmadapt compile "$exp/adapted.arpa.gz" --words "$exp/first_pass_test/words.txt" -o "$exp/G.fst"
+  lmadapt compile "$exp/adapted.arpa.gz" --words "$exp/first_pass_test/words.txt" -o "$new/G.fst"
+  keep
 fi
 
 if ((stage <= 3)); then
@@ -57,8 +75,8 @@ if ((stage <= 4)); then
       best=$exp/${pass}_dev/scoring_kaldi/wer_details
       weights=(--lm-weight "$(<"$best/lmwt")" --penalty "$(<"$best/wip")")
     fi
-    lmadapt best-path "$exp/${pass}_test" ${weights[@]+"${weights[@]}"} >"$exp/$pass.txt.partial"
-    mv "$exp/$pass.txt.partial" "$exp/$pass.txt"
+    lmadapt best-path "$exp/${pass}_test" ${weights[@]+"${weights[@]}"} >"$new/$pass.txt"
+    keep
     if [[ -f $data/text ]]; then
       echo "== $pass"
       lmadapt score "$data/text" "$exp/$pass.txt" --style kaldi

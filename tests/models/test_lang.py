@@ -69,7 +69,7 @@ def test_nothing_of_the_old_model_is_copied(tmp_path):
         (old / name).parent.mkdir(exist_ok=True)
         (old / name).touch()
     format_lang(old, random_model(2, order=2), tmp_path / "new", carpa=False)
-    assert {file.name for file in (tmp_path / "new").iterdir()} == {
+    assert {file.name for file in (tmp_path / "new").glob("[!.]*")} == {
         *("G.fst", "L.fst", "L_disambig.fst", "phones", "phones.txt", "topo", "words.txt")
     }
     assert load_model(tmp_path / "new").order == 2

@@ -35,14 +35,19 @@ shared=(--jobs "$num_threads")
 carpa_option=--carpa
 $carpa || carpa_option=--no-carpa
 
-# Beside the output, which appears only once it is whole. It stays, with its logs, if a job fails.
-work=${dir%/}.lmadapt-partial
-rm -f "$work/adapted.lexicon.txt"
-launch "$work/log/adapt.log" \
+output=(lmadapt stage-output lang "$dir" "$lang" "$background" "$text")
+output+=(${dev:+"$dev"} ${lexicon:+"$lexicon"})
+"${output[@]}"
+# Beside the output, which appears only once it is whole.
+start_work "$(dirname "$dir")" "adapt-$(basename "$dir")"
+kept=$work/lmadapt
+launch "$kept/log/adapt.log" \
   lmadapt adapt "$background" "$text" "${options[@]}" "${shared[@]}" \
-  --words "$lang/words.txt" -o "$work/adapted.arpa.gz"
-launch "$work/log/format_lang.log" \
-  lmadapt format-lang "$lang" "$work/adapted.arpa.gz" "$carpa_option" "${shared[@]}" -o "$dir"
-grep -hv '^#' "$work/log/adapt.log" "$work/log/format_lang.log" || true
-mv "$work" "$dir/lmadapt"
+  --words "$lang/words.txt" -o "$kept/adapted.arpa.gz"
+launch "$kept/log/format_lang.log" \
+  lmadapt format-lang "$lang" "$kept/adapted.arpa.gz" "$carpa_option" "${shared[@]}" -o "$work/lang"
+grep -hv '^#' "$kept/log/adapt.log" "$kept/log/format_lang.log" || true
+mv "$kept" "$work/lang"
+"${output[@]}" --made "$work/lang"
+rm -r "$work"
 echo "$0: succeeded in making $dir"

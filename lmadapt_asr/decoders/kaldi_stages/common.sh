@@ -20,6 +20,14 @@ require() {
   done
 }
 
+# Make $work, an empty scratch folder in DIR: start_work DIR NAME. A stage writes only there, and
+# then has `lmadapt stage-output` move its files in. It stays, with the logs, if a job fails.
+start_work() {
+  work=$1/.lmadapt-$2.partial
+  rm -rf "$work"
+  mkdir -p "$work"
+}
+
 # Run a job as Kaldi does: launch [NAME=1:N] LOG COMMAND...
 launch() {
   local launcher

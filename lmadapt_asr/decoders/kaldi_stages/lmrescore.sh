@@ -50,31 +50,34 @@ old=$old_lang
 [[ $costs == exact || ! -f $old_lang/G.fst ]] || old=$old_lang/G.fst
 
 if ((stage <= 1)); then
-  mkdir -p "$dir"
-  rm -f "$dir/num_jobs"
+  output=(lmadapt stage-output decode "$dir" "$in_dir" "$old_lang" "$new")
+  "${output[@]}"
+  start_work "$dir" lmrescore
   # In this form, all the jobs on a machine map one copy of each model.
-  launch "$dir/log/prepare_models.log" \
-    lmadapt compile "$old" --jobs "$num_threads" -o "$dir/old.tmp.lm" '&&' \
-    lmadapt compile "$new" --jobs "$num_threads" -o "$dir/new.tmp.lm"
+  launch "$work/log/prepare_models.log" \
+    lmadapt compile "$old" --jobs "$num_threads" -o "$work/old.tmp.lm" '&&' \
+    lmadapt compile "$new" --jobs "$num_threads" -o "$work/new.tmp.lm"
   read -ra options <<<"--old-lm-costs $costs --jobs $num_threads $rescore_opts"
-  rescore=(lmadapt rescore --old-lm "$dir/old.tmp.lm" --lm "$dir/new.tmp.lm" "${options[@]}")
+  rescore=(lmadapt rescore --old-lm "$work/old.tmp.lm" --lm "$work/new.tmp.lm" "${options[@]}")
   if ((N == 0)); then
-    launch "JOB=1:$nj" "$dir/log/rescorelm.JOB.log" \
-      "${rescore[@]}" "$in_dir/lat.JOB.gz" --words "$words" -o "$dir/lat.JOB.gz"
+    launch "JOB=1:$nj" "$work/log/rescorelm.JOB.log" \
+      "${rescore[@]}" "$in_dir/lat.JOB.gz" --words "$words" -o "$work/lat.JOB.gz"
   else
-    launch "JOB=1:$nj" "$dir/log/rescorelm.JOB.log" \
+    launch "JOB=1:$nj" "$work/log/rescorelm.JOB.log" \
       lmadapt nbest "$in_dir/lat.JOB.gz" --words "$words" -n "$N" --lm-weight "$inv_acwt" \
-      --to tables -o "$dir/first_pass.JOB" '&&' \
-      "${rescore[@]}" "$dir/first_pass.JOB" --words "$words" -o "$dir/archives.JOB" '&&' \
-      lmadapt convert "$dir/archives.JOB" --words "$words" --to archive -o "$dir/lat.JOB.gz" '&&' \
-      rm -r "$dir/first_pass.JOB"
+      --to tables -o "$work/first_pass.JOB" '&&' \
+      "${rescore[@]}" "$work/first_pass.JOB" --words "$words" -o "$work/archives.JOB" '&&' \
+      lmadapt convert "$work/archives.JOB" --words "$words" --to archive -o "$work/lat.JOB.gz" '&&' \
+      rm -r "$work/first_pass.JOB"
   fi
-  rm "$dir/old.tmp.lm" "$dir/new.tmp.lm"
-  grep -h '^Warning' "$dir"/log/rescorelm.*.log >&2 || true
-  cat "$words" >"$dir/words.txt"
-  [[ ! -f $in_dir/frame_subsampling_factor ]] || cp "$in_dir/frame_subsampling_factor" "$dir"
-  echo "$notes" >"$dir/lmadapt.json"
-  echo "$nj" >"$dir/num_jobs"
+  rm "$work/old.tmp.lm" "$work/new.tmp.lm"
+  grep -h '^Warning' "$work"/log/rescorelm.*.log >&2 || true
+  cat "$words" >"$work/words.txt"
+  [[ ! -f $in_dir/frame_subsampling_factor ]] || cp "$in_dir/frame_subsampling_factor" "$work"
+  echo "$notes" >"$work/lmadapt.json"
+  echo "$nj" >"$work/num_jobs"
+  "${output[@]}" --made "$work"
+  rm -r "$work"
 fi
 
 if ((stage <= 2)) && ! $skip_scoring; then

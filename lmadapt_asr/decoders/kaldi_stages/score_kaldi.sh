@@ -33,6 +33,7 @@ for side in ref hyp; do
 done
 
 log=$dir/scoring_kaldi/log/sweep.log
+[[ ! -s $log ]] || grep -q 'lmadapt sweep' "$log" || fail "$log is not this stage's. Move it away."
 launch "$log" lmadapt sweep "$data" "$dir" --words "$lang/words.txt" "${options[@]}"
 grep '^Warning' "$log" >&2 || true
 cat "$dir/scoring_kaldi/best_wer"

@@ -9,7 +9,8 @@ max_lmwt=17
 word_ins_penalty=0.0,0.5,1.0
 decode_mbr=false
 frame_shift=
-ignore='<unk>|\[noise\]|\[laughter\]|\[vocalized-noise\]'
+noises='<unk>|\[noise\]|\[laughter\]|\[vocalized-noise\]'
+ignore=$noises
 # shellcheck disable=SC2034  # Kaldi's. No acoustic model is needed here.
 iter=final
 
@@ -21,30 +22,30 @@ text. The reports go in <decode-dir>/score_<lmwt>_<penalty>.
   --min-lmwt N, --max-lmwt N         the LM weights to try (default: 7 to 17)
   --word-ins-penalty P,P...          the word penalties to try (default: 0.0,0.5,1.0)
   --decode-mbr (true|false)          minimum-Bayes-risk decoding
-  --frame-shift SECONDS              default: 0.01, times the model's frame_subsampling_factor
-  --ignore REGEX                     words to leave out of a ctm (default: <unk> and noises)"
+  --frame-shift SECONDS              default: what <decode-dir> or its model states, or else 0.01
+  --ignore REGEX                     words to leave out, in any case (default: in a ctm, <unk>
+                                     and noises)"
 # shellcheck source=common.sh
 . "$(dirname "$(readlink -f "$0")")/common.sh"
 [[ $# -eq 3 ]] || fail "$usage"
 data=$1 lang=$2 dir=$3
 require "$lang/words.txt" "$dir/lat.1.gz"
 name=$(basename "$data")
+start_work "$dir" score
 
 if [[ -f $data/stm ]]; then
-  format=ctm reference=$dir/scoring/stm.filt
+  format=ctm reference=$work/scoring/stm.filt
   sclite=(-r "$reference" stm -F -D)
-  for factor in "$dir"/{.,..}/frame_subsampling_factor; do
-    [[ -n $frame_shift || ! -f $factor ]] || frame_shift=0.0$(<"$factor")
-  done
-  hypothesise=(ctm --frame-shift "${frame_shift:-0.01}")
+  hypothesise=(ctm ${frame_shift:+--frame-shift "$frame_shift"})
   if $decode_mbr; then hypothesise+=(--mbr); fi
   for table in segments reco2file_and_channel; do
     [[ ! -f $data/$table ]] || hypothesise+=("--${table//_/-}" "$data/$table")
   done
 else
   require "$data/text"
-  format=trn reference=$dir/scoring/ref.trn
+  format=trn reference=$work/scoring/ref.trn
   sclite=(-r "$reference" trn -i spu_id)
+  [[ $ignore != "$noises" ]] || ignore=
   hypothesise=(best-path)
   if $decode_mbr; then hypothesise=(mbr); fi
 fi
@@ -52,6 +53,15 @@ fi
 # mapped FORMAT ROLE: apply the glm, if there is one.
 mapped() {
   if [[ -f $data/glm ]]; then lmadapt csrfilt -dh -i "$1" -t "$2" "$data/glm"; else cat; fi
+}
+
+# Drop the words that match $ignore: the lines of a ctm, or from lines of `utterance word...`.
+without_ignored() {
+  ignore=$ignore awk -v format="$format" '
+    function ignored(word) { return word ~ pattern || tolower(word) ~ tolower(pattern) }
+    BEGIN { pattern = ENVIRON["ignore"] == "" ? "^$" : "^(" ENVIRON["ignore"] ")$" }
+    format == "ctm" { if (!ignored($5)) print; next }
+    { line = $1; for (n = 2; n <= NF; n++) if (!ignored($n)) line = line " " $n; print line }'
 }
 
 # Lines of `utterance word...` as trn, in the order of the references: sclite leaves out what has
@@ -69,7 +79,7 @@ as_trn() {
     }'
 }
 
-mkdir -p "$dir/scoring"
+mkdir -p "$work/scoring"
 if [[ $format == ctm ]]; then
   mapped stm ref <"$data/stm"
 else
@@ -77,36 +87,39 @@ else
 fi >"$reference"
 
 for penalty in ${word_ins_penalty//,/ }; do
-  folder=$dir/score_LMWT_$penalty
-  raw=$folder/$name.${format/trn/txt} filtered=$folder/$name.$format.filt
+  folder=score_LMWT_$penalty
+  raw=$dir/$folder/$name.${format/trn/txt} filtered=$folder/$name.$format.filt
+  for ((lmwt = min_lmwt; lmwt <= max_lmwt; lmwt++)); do mkdir -p "$work/${folder/LMWT/$lmwt}"; done
   if ((stage <= 0)); then
-    launch "LMWT=$min_lmwt:$max_lmwt" "$dir/scoring/log/get_ctm.LMWT.$penalty.log" \
-      mkdir -p "$folder" '&&' \
+    raw=$work${raw#"$dir"}
+    launch "LMWT=$min_lmwt:$max_lmwt" "$work/scoring/log/get_ctm.LMWT.$penalty.log" \
       lmadapt "${hypothesise[@]}" "$dir" --words "$lang/words.txt" --lm-weight LMWT \
       --penalty "$penalty" '>' "$raw"
   fi
   systems=()
   for ((lmwt = min_lmwt; lmwt <= max_lmwt; lmwt++)); do
-    systems+=(-h "${filtered//LMWT/$lmwt}" "$format")
-    if [[ $format == ctm ]]; then
-      ignore=$ignore awk 'tolower($5) !~ "^(" ENVIRON["ignore"] ")$"' |
-        LC_ALL=C sort -s -k1,2 -k3,3n
-    else
-      as_trn
-    fi <"${raw//LMWT/$lmwt}" | mapped "$format" hyp >"${filtered//LMWT/$lmwt}"
+    system=${filtered/LMWT/$lmwt}
+    systems+=(-h "$work/$system" "$format" "$dir/$system")
+    without_ignored <"${raw//LMWT/$lmwt}" |
+      if [[ $format == ctm ]]; then LC_ALL=C sort -s -k1,2 -k3,3n; else as_trn; fi |
+      mapped "$format" hyp >"$work/$system"
   done
-  launch "$dir/scoring/log/score.$penalty.log" \
+  launch "$work/scoring/log/score.$penalty.log" \
     lmadapt sclite "${sclite[@]}" "${systems[@]}" -o sum rsum pralign dtl
 done
+grep -rh --include='get_ctm.*' '^Warning' "$work/scoring/log" | sort -u >&2 || true
 
 # The fewest errors, by the counts: the percentages have one decimal only.
 for penalty in ${word_ins_penalty//,/ }; do
   for ((lmwt = min_lmwt; lmwt <= max_lmwt; lmwt++)); do
-    awk -F'|' '$2 ~ /^ *Sum *$/ {
-      report = FILENAME; sub(/raw$/, "sys", report)
+    system=score_${lmwt}_$penalty/$name.$format.filt
+    report=$dir/$system.sys awk -F'|' '$2 ~ /^ *Sum *$/ {
       split($3, size, " "); split($4, count, " ")
       printf "%%WER %.2f [ %d / %d, %d ins, %d del, %d sub ] %s\n", 100 * count[5] / size[2],
-        count[5], size[2], count[4], count[3], count[2], report
-    }' "$dir/score_${lmwt}_$penalty/$name.$format.filt.raw"
+        count[5], size[2], count[4], count[3], count[2], ENVIRON["report"]
+    }' "$work/$system.raw"
   done
-done | LC_ALL=C sort -s -k4,4n | sed -n 1p | tee "$dir/scoring/best_wer"
+done | LC_ALL=C sort -s -k4,4n | sed -n 1p >"$work/scoring/best_wer"
+lmadapt stage-output files "$dir" --made "$work"
+rm -r "$work"
+cat "$dir/scoring/best_wer"
