@@ -50,11 +50,9 @@ def spoken_cues(cues: Iterable[Record]) -> Iterator[Record]:
     labels = speaker_labels(every) | lone_speaker_labels(every)
     overlaps = [0, *(_overlap(*pair) for pair in pairwise(shown))]
     # A cue that only repeats the last is no sign: people do say the same again.
-    rolled = sum(
-        0 < overlap < len(" ".join(lines).split())
-        for overlap, lines in zip(overlaps, shown, strict=False)
-    )
-    are_rolling = rolled >= _ROLLING_SHARE * len(cues)
+    sizes = [len(" ".join(lines).split()) for lines in shown]
+    kept = [overlap for overlap, size in zip(overlaps, sizes, strict=False) if overlap < size]
+    are_rolling = sum(map(bool, kept)) > _ROLLING_SHARE * len(kept)
     for cue, lines, overlap in zip(cues, shown, overlaps, strict=False):
         said = []
         for line in _after(lines, overlap if are_rolling else 0):

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from html.parser import HTMLParser
 from typing import NamedTuple
 
+from lmadapt_asr.errors import InputError
 from lmadapt_asr.text.formats.captions import TIME
 from lmadapt_asr.text.formats.source import Format, Record, Source
 from lmadapt_asr.text.formats.spoken import speaker_labels, unwrapped, without_label
@@ -31,7 +32,7 @@ _NOT_SAID = _names(
 _CONTENT = ("main", "article")
 _FURNITURE_ROLES = _names("navigation banner contentinfo search complementary menu dialog")
 _FURNITURE_NAME = re.compile(
-    r"(?:(?:site|page|main|top|global)[-_]?)?(?:nav|navbar|navigation|menu|footer|sidebar)"
+    r"(?:(?:site|page|main|top|global)[-_]?)?(?:nav|navbar|navigation|footer|sidebar)"
     r"|breadcrumbs?|cookies?[-_]?(?:banner|notice|consent|bar)|toc|headerlink|sr-only|skip-link"
     r"|mw-editsection|reference"
 )
@@ -63,7 +64,8 @@ def _recognises(source: Source) -> bool:
         return tags > 0 or _STARTS_WITH_TAG.match(head) is not None
     if head.startswith("<?xml"):
         return False
-    return tags > 0 and _STARTS_WITH_TAG.match(head) is not None
+    is_dense = tags >= max(3, head.count("\n") / 2) and not head.startswith("<")
+    return is_dense or (tags > 0 and _STARTS_WITH_TAG.match(head) is not None)
 
 
 class _Block(NamedTuple):
@@ -149,7 +151,11 @@ def page_records(source: Source, markup: Iterable[str]) -> Iterator[Record]:
     page = _Page()
     for part in markup:
         page.feed(part)
-    page.close()
+    # This flushes the last text. `close` would too, but takes quadratic time over unended tags.
+    page.feed("<br>")
+    if page.rawdata:
+        remedy = "Close it, or save the text alone."
+        raise InputError(source.path, "a tag, comment or script does not end", remedy)
     page.end_block()
     text_size, links_size = (sum(len(block[at]) for block in page.blocks) for at in (0, 1))
     keeps_links = links_size > _LIST_OF_LINKS * (text_size + links_size)

@@ -23,6 +23,7 @@ _STRING = r'"(?:[^"\\\n]|\\.)*"'
 _START = re.compile(
     rf"(?:\[\s*){{0,9}}\{{\s*(?:{_STRING}|'\w+')\s*:"
     rf'|(?:\[\s*){{1,9}}{_STRING}\s*(?:,\s*["\d\[{{]|\]\s*(?:[,\]]|\n|$))'
+    rf"|(?:\[\s*){{2,9}}(?:[\d.]+\s*,\s*)+{_STRING}"
     r"|(?:\[\s*\]|\{\s*\})\s*$"
 )
 _SUFFIXES = (".json", ".jsonl", ".ndjson")
@@ -33,6 +34,7 @@ _MOST_FIELDS = 40
 """An object with more keys than this, all with values of one type, maps ids to them."""
 _SEGMENTS = ("segments", "chunks", "utterances", "transcription")
 """Where recognisers put a recording's text again, in timed parts."""
+_AUDIO = frozenset(["recording_id", *columns.ID_NAMES[1:]])
 _RANKED = ("alternatives", "nbest", "NBest")
 _HAS_DIGIT = re.compile(r"\d")
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -48,7 +50,7 @@ def _recognises(source: Source) -> bool:
 
 
 def _read(source: Source) -> Iterator[Record]:
-    values = json_values(source)
+    values = (_row(value) if isinstance(value, list) else value for value in json_values(source))
     sample = list(islice(values, _SAMPLE))
     strings: dict[Path, list[str]] = defaultdict(list)
     for value in sample:
@@ -99,8 +101,15 @@ def _items(array: list[Any], key: str | None) -> list[Any]:
     for _ in range(_DEEPEST):
         if list not in map(type, items):
             return items
-        items = [each for item in items for each in (item if isinstance(item, list) else [item])]
+        items = [each for item in items for each in _row(item)]
     return []
+
+
+def _row(item: Any) -> list[Any]:
+    """An array in an array is a row of a table, as in ``[["u1", "words"]]``: its id is no text."""
+    if not isinstance(item, list):
+        return [item]
+    return [cell for cell in item if not (isinstance(cell, str) and columns.is_datum(cell))]
 
 
 def _is_repeat(path: Path, strings: dict[Path, list[str]]) -> bool:
@@ -125,7 +134,8 @@ def _follow(
             start, end = columns.times(owner)
             own_id = columns.id_of(owner)
             # Whisper's segments and YouTube's captions have times, and no utterance of their own.
-            is_cue = is_cue or (start is not None and (own_id or "0").isdecimal())
+            is_utterance = not (own_id or "0").isdecimal() or not _AUDIO.isdisjoint(owner)
+            is_cue = is_cue or (start is not None and not is_utterance)
             yield Record(text, own_id or name, start, end, is_cue)
     elif isinstance(value, dict):
         key, rest = path[0], path[1:]

@@ -27,6 +27,7 @@ _WEAK_SIGNS = {
 """Plain text may have one of these."""
 _LINES_PER_SIGN = 50
 """A corpus from the web has a little of everything, and is still plain text."""
+_LONE_RAW_TAG = re.compile(r"<(script|style|title|textarea|iframe)\b[^<>]*>")
 _ANY_SIGN = re.compile(r"[#*_`<|\[]")
 _EXTENSIONS = re.compile(
     r"(?m)\[\^[\w-]+\]:?|(?<=[-*+] )\[[ xX]\] |^(?::::|!!! |import .* from ['\"]).*|\[![A-Z]+\]"
@@ -60,6 +61,8 @@ def _read(source: Source) -> Iterator[Record]:
         text = text[front_matter.end() :]
     # Line ends are kept, since in text with no punctuation they are all that parts the sentences.
     parser = MarkdownIt("commonmark", {"breaks": True}).enable(["table", "strikethrough"])
+    # Prose that names one of these would open it, and all that follows would be its content.
+    text = _LONE_RAW_TAG.sub(lambda tag: tag[0] if f"</{tag[1]}" in text else tag[1], text)
     return page_records(source, [parser.render(_EXTENSIONS.sub("", text))])
 
 

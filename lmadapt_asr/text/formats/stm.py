@@ -30,7 +30,8 @@ def _recognises(source: Source) -> bool:
         if not (match := _SEGMENT.match(line)) or float(match[4]) > float(match[5]):
             return False
         # Prose can have two numbers there, but hardly after a channel and with decimals.
-        return is_named or bool(_CHANNEL.fullmatch(match[2]) and "." in match[4] + match[5])
+        is_sure = "." in match[4] + match[5] or (len(lines) > 1 and not match[1].isalpha())
+        return is_named or bool(_CHANNEL.fullmatch(match[2]) and is_sure)
 
     lines = source.head_lines
     if source.head.startswith(";;"):

@@ -157,10 +157,10 @@ def _is_header(
     data = _data_columns(full)
     if any(columns.is_datum(header[at]) and re.search(r"\d", header[at]) for at in data):
         return False
-    is_shown = (data and (len(full) > 1 or usual)) or usual > 1
+    is_shown = bool(data) + min(usual, 2) + (len(full) > 1) > 1
     if is_named:
-        return is_tight or delimiter != "," or bool(is_shown)
-    return is_tight and bool(is_shown) and not _splits_numbers(delimiter, full)
+        return is_tight or delimiter != "," or is_shown
+    return is_tight and is_shown and not _splits_numbers(delimiter, full)
 
 
 def _without_header(delimiter: str, rows: list[_Row], *, is_named: bool) -> Layout | None:
@@ -179,7 +179,12 @@ def _without_header(delimiter: str, rows: list[_Row], *, is_named: bool) -> Layo
         is_spaced = delimiter in ",;" and any(cell.startswith(" ") for cell in full[0][1:])
         # An id, a tab and words are a Kaldi text file, which the normaliser knows.
         is_kaldi = delimiter == "\t" and width == 2 and data == [0]
-        is_prose = len(full) < 3 or is_spaced or _splits_numbers(delimiter, full)
+        is_prose = (
+            len(full) + len(data) < 4
+            or len(full) < 2
+            or is_spaced
+            or _splits_numbers(delimiter, full)
+        )
         if (is_spaced or not has_files) and (is_prose or is_kaldi or len(data) == width):
             return None
     return Layout(delimiter, [str(at + 1) for at in range(width)], None, 0)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from itertools import groupby, pairwise
 
 from lmadapt_asr.errors import InputError
@@ -14,16 +13,18 @@ _SIGNATURE = re.compile(r"WEBVTT(?:\s|$)")
 _NOT_A_CUE = re.compile(r"(?:WEBVTT|NOTE|STYLE|REGION)(?:\s|$)")
 
 
-def _cues(source: Source) -> Iterator[Record]:
+def _cues(source: Source) -> list[Record]:
+    cues: list[Record] = []
     # A line of spaces is not empty: YouTube starts cues with one.
     for is_block, group in groupby(enumerate(source.lines(), 1), lambda each: bool(each[1])):
         numbers, lines = zip(*group, strict=True)
         starts = [at for at, line in enumerate(lines) if "-->" in line]
         if not is_block or (_NOT_A_CUE.match(lines[0]) and not any(map(TIMING.match, lines))):
             continue
-        if not starts:
+        if not starts and cues:
             # A stray empty line has parted this text from its times.
-            yield Record("\n".join(line for line in lines if not line.strip().isdecimal()))
+            rest = (line for line in lines if not line.strip().isdecimal())
+            cues[-1] = cues[-1]._replace(text="\n".join([cues[-1].text, *rest]))
         name = lines[0].strip() or None if starts[:1] == [1] else None
         for start, end in pairwise([*starts, len(lines)]):
             if not (timing := TIMING.match(lines[start])):
@@ -31,8 +32,9 @@ def _cues(source: Source) -> Iterator[Record]:
                 raise InputError(source.path, "a cue's times are damaged", remedy, numbers[start])
             is_next_numbered = end < len(lines) and lines[end - 1].strip().isdecimal()
             text = "\n".join(lines[start + 1 : end - is_next_numbered])
-            yield Record(text, name, seconds(timing[1]), seconds(timing[2]))
+            cues.append(Record(text, name, seconds(timing[1]), seconds(timing[2])))
             name = lines[end - 1].strip() if is_next_numbered else None
+    return cues
 
 
 FORMAT = Format(
