@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import pairwise
 from typing import TypeVar
@@ -51,7 +52,8 @@ def process_map(
 ) -> Iterator[Result]:
     """`map` on `executor`, or else on local processes, for work that holds the GIL."""
     if executor is not None:
-        yield from _bounded_map(executor, function, items, ahead=_TASKS_AHEAD_ON_A_CLUSTER)
+        with _explaining_lost_workers():
+            yield from _bounded_map(executor, function, items, ahead=_TASKS_AHEAD_ON_A_CLUSTER)
         return
     workers = job_count(jobs)
     if workers == 1:
@@ -67,6 +69,25 @@ def process_map(
         raise LmadaptError("A worker died, perhaps for lack of memory. Try fewer --jobs.") from None
     finally:
         pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _explaining_lost_workers() -> Iterator[None]:
+    # Dask is optional and slow to import. If it is not loaded, the executor is not Dask's.
+    dask = sys.modules.get("distributed")
+    killed = (dask.KilledWorker,) if dask else ()
+    try:
+        yield
+    except (BrokenExecutor, *killed):
+        raise LmadaptError(
+            "A task killed every worker that ran it, perhaps for lack of memory. Give each worker "
+            "more memory or fewer threads, and see the workers' logs."
+        ) from None
+    except CancelledError:
+        raise LmadaptError(
+            "The cluster cancelled a task, as it does when its scheduler is lost. "
+            "Check the cluster, and give the same command again."
+        ) from None
 
 
 def _exit_with_parent(parent: int) -> None:

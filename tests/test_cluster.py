@@ -7,10 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
+from loky import ProcessPoolExecutor
 
-from lmadapt_asr import rescore, save_model, train
+from lmadapt_asr import LmadaptError, rescore, save_model, train
 from lmadapt_asr.lattice.archive import write_archive
 from lmadapt_asr.lattice.collection import open_lattices
+from lmadapt_asr.parallel import process_map
 from tests.support import REPOSITORY, lmadapt
 from tests.support.speech import TEXT, make_data
 
@@ -67,6 +69,19 @@ def test_the_output_is_that_of_one_machine(command, client, decode_dir, tmp_path
         lmadapt(command, *arguments, *options, "-o", tmp_path / "there.arpa")
         assert killed.result()
     assert contents(tmp_path / "there.arpa") == contents(tmp_path / "here.arpa")
+
+
+def test_a_task_that_kills_every_worker_gets_a_message(client):
+    with pytest.raises(LmadaptError, match="killed every worker"):
+        list(process_map(os._exit, [1], executor=client.get_executor(pure=False)))
+    client.wait_for_workers(2)
+
+
+def test_so_does_one_that_breaks_a_local_pool():
+    with pytest.raises(LmadaptError, match="A worker died"):
+        list(process_map(os._exit, [1], jobs=2))
+    with ProcessPoolExecutor(1) as pool, pytest.raises(LmadaptError, match="killed every worker"):
+        list(process_map(os._exit, [1], executor=pool))
 
 
 def test_local_processes_rescore_as_one_does(decode_dir, tmp_path, monkeypatch):
