@@ -61,7 +61,7 @@ def select_rows(levels: Sequence[Successors], kept: Sequence[Bools | slice]) -> 
     """The `kept` rows of each level, with their histories numbered anew."""
     chosen = []
     for level, rows, below in zip(levels, kept, [slice(None), *kept], strict=False):
-        part = Successors(*(column[rows] for column in level))
+        part = Successors._make(column[rows] for column in level)
         if not isinstance(below, slice):
             part = part._replace(history=np.cumsum(below)[part.history] - 1)
         chosen.append(part)
