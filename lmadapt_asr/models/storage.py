@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 from pathlib import Path
 from typing import TypeAlias
 
 from lmadapt_asr import lmfile
 from lmadapt_asr.errors import InputError, LmadaptError
-from lmadapt_asr.files import StrPath, plain_name, read_bytes, refuse_overwriting
+from lmadapt_asr.files import StrPath, companion, plain_name, read_bytes, refuse_overwriting
 from lmadapt_asr.grammar import loading
 from lmadapt_asr.grammar.carpa import write_carpa
 from lmadapt_asr.grammar.compiler import compile_grammar
@@ -19,6 +20,8 @@ from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.sphinx import SPHINX_MAGIC, read_sphinx
 from lmadapt_asr.plugins import Registry
 from lmadapt_asr.text.symbols import SymbolTable
+
+log = logging.getLogger(__name__)
 
 ModelSource: TypeAlias = LanguageModel | StrPath
 
@@ -161,4 +164,10 @@ def _save_grammar(
     else:
         (write_fst if form == "fst" else write_fst_text)(
             compile_grammar(model, symbols, jobs), path
+        )
+    if form == "fst.txt" and (cached := companion(path, ".pt")).exists():
+        log.warning(
+            "icefall will read %s, the old grammar, in place of %s. Remove it, and any HLG.pt or "
+            "LG.pt that was made from it.",
+            *(cached, path.name),
         )

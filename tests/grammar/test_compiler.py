@@ -80,3 +80,11 @@ def test_an_unfit_table_is_refused(symbol, message, tmp_path):
     SymbolTable({"<eps>": 0, symbol: 1}).write(tmp_path / "words.txt")
     with pytest.raises(InputError, match=message):
         lmadapt_asr.compile(random_model(1), tmp_path / "G.fst", words=tmp_path / "words.txt")
+
+
+def test_a_grammar_that_icefall_has_cached_is_named(tmp_path, caplog):
+    lmadapt_asr.save_model(random_model(1), tmp_path / "G_3_gram.fst.txt")
+    assert "icefall" not in caplog.text
+    (tmp_path / "G_3_gram.pt").touch()
+    lmadapt_asr.save_model(random_model(2), tmp_path / "G_3_gram.fst.txt")
+    assert "G_3_gram.pt, the old grammar" in caplog.text
