@@ -25,6 +25,7 @@ from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.rescaling import rescale
 from lmadapt_asr.ngram.stationary import stationary
 from lmadapt_asr.ngram.trie import ROOT, Trie
+from lmadapt_asr.text.domain import normalize_phrases
 from lmadapt_asr.text.vocabulary import EOS, Vocabulary
 
 EXTRA_RATE = 1e-4
@@ -33,9 +34,12 @@ _MOST_EXTRA_RATE = 0.2
 _TINY = 1e-30
 
 
-def read_phrases(path: StrPath) -> dict[str, float]:
-    """Read a phrase a line. A tab and a number after it give its strength, by default 1."""
-    phrases = {}
+def read_phrases(path: StrPath, vocabulary: Vocabulary | None = None) -> dict[str, float]:
+    """Read a phrase a line. A tab and a number after it give its strength, by default 1.
+
+    With a `vocabulary`, they are normalised as domain text is.
+    """
+    written, strengths, numbers = [], [], []
     for number, line in enumerate(read_lines(path), 1):
         phrase, tab, strength = line.strip().partition("\t")
         try:
@@ -46,9 +50,17 @@ def read_phrases(path: StrPath) -> dict[str, float]:
             remedy = "After a phrase and a tab, give a number above zero."
             raise InputError(path, f"{strength!r} is not a strength", remedy, number)
         if phrase:
-            phrases[phrase] = value
-    if not phrases:
+            written.append(phrase)
+            strengths.append(value)
+            numbers.append(number)
+    if not written:
         raise InputError(path, "holds no phrases", "Give one phrase a line.")
+    said = written if vocabulary is None else normalize_phrases(written, vocabulary)
+    phrases: dict[str, float] = {}
+    for phrase, own, value, number in zip(said, written, strengths, numbers, strict=True):
+        if not phrase:
+            raise InputError(path, f"{own!r} holds no word", "Spell it as it is said.", number)
+        phrases[phrase] = value
     return phrases
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lmadapt_asr.adaptation.task import Adaptation, Task
+from lmadapt_asr.adaptation.task import FLOOR, Adaptation, Task
 from lmadapt_asr.arrays import Float64s
 from lmadapt_asr.ngram.counting import count_ngrams
 from lmadapt_asr.ngram.mixing import em_weights, interpolate
@@ -26,13 +26,19 @@ def adapt_by_interpolation(task: Task, weight: float | None = None) -> Adaptatio
     """`weight` is that of the domain text. Without it, it is tuned."""
     check_range("weight", weight, 0, 1)
     order = task.background.order
-    if weight is None and task.folds:
-        background = task.held_out_logps(lambda _: task.background)
-        domain = task.held_out_logps(lambda text: domain_model(text, order, quiet=True))
-        weight, _ = tune_weight(background, domain)
-    weight = UNTUNED_WEIGHT if weight is None else weight
+    weight = best_weight(task) if weight is None else weight
     model = interpolate([task.background, domain_model(task.text, order)], [1 - weight, weight])
     return Adaptation(model, "interpolate", {"weight": weight})
+
+
+def best_weight(task: Task) -> float:
+    """Of the text's own model, beside the background."""
+    if not task.folds:
+        return UNTUNED_WEIGHT
+    order = task.background.order
+    background = task.held_out_logps(lambda _: task.background)
+    domain = task.held_out_logps(lambda text: domain_model(text, order, quiet=True))
+    return tune_weight(background, domain)[0]
 
 
 def domain_model(text: Corpus, order: int, quiet: bool = False) -> BackoffModel:
@@ -43,5 +49,5 @@ def domain_model(text: Corpus, order: int, quiet: bool = False) -> BackoffModel:
 def tune_weight(background_logps: Float64s, domain_logps: Float64s) -> tuple[float, float]:
     """The domain model's best weight, and the log probability of the tokens with it."""
     probabilities = np.exp([background_logps, domain_logps])
-    weights = em_weights(probabilities)
-    return float(weights[1]), float(np.log(weights @ probabilities).sum())
+    weight = min(float(em_weights(probabilities)[1]), 1 - FLOOR)
+    return weight, float(np.log(np.array([1 - weight, weight]) @ probabilities).sum())

@@ -10,19 +10,21 @@ import numpy as np
 
 from lmadapt_asr.adaptation import boost as boosting
 from lmadapt_asr.adaptation.new_words import with_words
-from lmadapt_asr.adaptation.task import Adaptation, Task
+from lmadapt_asr.adaptation.screening import screened_task
+from lmadapt_asr.adaptation.task import Adaptation
 from lmadapt_asr.errors import LmadaptError, some_of
 from lmadapt_asr.files import StrPath, split_fields
 from lmadapt_asr.models.storage import ModelSource, load_model, require_backoff
 from lmadapt_asr.plugins import Registry
-from lmadapt_asr.text.conventions import Conventions
 from lmadapt_asr.text.corpus import Corpus, TextSource
 from lmadapt_asr.text.domain import read_domain_text
+from lmadapt_asr.text.fit import require_fit
 from lmadapt_asr.text.lexicon import pronounce, read_lexicon
 from lmadapt_asr.text.vocabulary import EOS, UNK, Vocabulary
 
 log = logging.getLogger(__name__)
 
+_UNKNOWN_WORDS_KEPT = 20
 _HERE = "lmadapt_asr.adaptation"
 METHODS = Registry(
     "method",
@@ -57,7 +59,7 @@ METHODS = Registry(
 
 def adapt(
     background: ModelSource,
-    text: TextSource,
+    text: TextSource = (),
     *,
     method: str = "auto",
     dev: TextSource | None = None,
@@ -78,44 +80,55 @@ def adapt(
     ``.lm`` and used to rescore, but not written as ARPA or a grammar.
 
     The vocabulary stays the background's unless `add_words`. The new words' pronunciations then
-    come from `lexicon`, CMUdict or a guess. `boost` lists phrases to raise, one a line.
+    come from `lexicon`, CMUdict or a guess. `boost` lists phrases to raise, one a line, and needs
+    no `text`.
     """
     run_method = METHODS.function(method, parameters)
+    has_text = not isinstance(text, list | tuple) or bool(text)
     if lexicon is not None and not add_words:
         raise LmadaptError("--lexicon gives the pronunciations of new words: pass --add-words too.")
-    phrases = {} if boost is None else boosting.read_phrases(boost)
+    if not has_text and boost is None:
+        raise LmadaptError("No text was given. Name some, or a list of phrases with --boost.")
+    if not has_text and (dev is not None or background_text is not None or parameters):
+        raise LmadaptError("With --boost and no text there is nothing to tune. Give text too.")
     given = {} if lexicon is None else read_lexicon(lexicon)
     model = require_backoff(load_model(background, jobs=jobs), "Adaptation")
-    read = partial(read_domain_text, vocabulary=model.vocabulary, normalize=normalize)
-    domain, known = read(text), len(model.vocabulary)
-    if normalize and phrases:
-        respell = Conventions(model.vocabulary).respell
-        phrases = {" ".join(map(respell, split_fields(p))): each for p, each in phrases.items()}
+    original = model.vocabulary
+    read = partial(read_domain_text, vocabulary=original, normalize=normalize)
+    phrases = {} if boost is None else boosting.read_phrases(boost, original if normalize else None)
+    domain = read(text) if has_text else None
+    if domain is not None:
+        require_fit(domain, original, "the text", adds_words=add_words)
     if add_words:
-        used = [domain.vocabulary.words[word] for word in np.flatnonzero(domain.word_counts())]
+        used = [] if domain is None else _words_used(domain)
         model = with_words(model, [*used, *split_fields(" ".join(phrases))])
     if phrases:
         boosting.require_words(model.vocabulary, phrases)
 
-    vocabulary = model.vocabulary
-    task = Task(
-        model,
-        _in_vocabulary(domain, vocabulary, "the text"),
-        None if dev is None else _in_vocabulary(read(dev), vocabulary, "the dev text"),
-        jobs,
-        None if background_text is None else read(background_text).in_vocabulary(vocabulary),
-        backoff_only or bool(phrases),
-        _unknown_words(domain, vocabulary)[0][:20],
-    )
-    result: Adaptation = run_method(task, **parameters)
+    vocabulary, result = model.vocabulary, Adaptation(model, "boost")
+    if domain is not None:
+        _report_unknown(domain, vocabulary, "the text")
+        if (held_out := None if dev is None else read(dev)) is not None:
+            require_fit(held_out, original, "the dev text", adds_words=add_words)
+            _report_unknown(held_out, vocabulary, "the dev text")
+        pool = None if background_text is None else read(background_text)
+        task, found = screened_task(model, domain, held_out, pool)
+        unknown = _unknown_words(domain, vocabulary)[0][:_UNKNOWN_WORDS_KEPT]
+        is_backoff = backoff_only or bool(phrases)
+        task = replace(task, jobs=jobs, backoff_only=is_backoff, unknown_words=unknown)
+        result = found.added_to(run_method(task, **parameters))
     if phrases:
         boosted = boosting.boost(require_backoff(result.model, "--boost"), phrases)
-        note = f"Then boosted {len(phrases):,} phrases."
+        note = f"{'Then boosted' if has_text else 'Boosted'} {len(phrases):,} phrases."
         result = replace(result, model=boosted, notes=[*result.notes, note])
-    if new_words := vocabulary.words[known:] if add_words else []:
+    if new_words := vocabulary.words[len(original) :] if add_words else []:
         notes = [*result.notes, f"Added {len(new_words):,} words: {some_of(new_words)}"]
         result = replace(result, notes=notes, pronunciations=pronounce(new_words, given))
     return result
+
+
+def _words_used(text: Corpus) -> list[str]:
+    return [text.vocabulary.words[word] for word in np.flatnonzero(text.word_counts())]
 
 
 def _unknown_words(text: Corpus, vocabulary: Vocabulary) -> tuple[list[str], float]:
@@ -127,8 +140,8 @@ def _unknown_words(text: Corpus, vocabulary: Vocabulary) -> tuple[list[str], flo
     return [text.vocabulary.words[word] for word in unknown], float(share)
 
 
-def _in_vocabulary(text: Corpus, vocabulary: Vocabulary, name: str) -> Corpus:
-    """`text` in the background's words, saying what that loses."""
+def _report_unknown(text: Corpus, vocabulary: Vocabulary, name: str) -> None:
+    """Say what is lost in putting `text` into the background's words."""
     unknown, share = _unknown_words(text, vocabulary)
     examples = some_of(unknown, 8)
     if share == 1:
@@ -139,4 +152,3 @@ def _in_vocabulary(text: Corpus, vocabulary: Vocabulary, name: str) -> Corpus:
     if share:
         level = logging.WARNING if share > 0.2 else logging.INFO
         log.log(level, "%.1f%% of %s is unknown to the background: %s", 100 * share, name, examples)
-    return text.in_vocabulary(vocabulary)

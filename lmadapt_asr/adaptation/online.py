@@ -105,7 +105,7 @@ def adapt_adaptive_maxent(
     shape, order = cache_shape(threshold, half_life, fading), task.background.order
 
     def models_of(text: Corpus, dev: Corpus | None) -> list[LanguageModel]:
-        static = adapt_by_interpolation(replace(task, text=text, dev=dev)).model
+        static = adapt_by_interpolation(replace(task, text=text, dev=dev, tunable=None)).model
         maxent = train_with_triggers(
             text, order=order, dev=dev, jobs=task.jobs, trigger_text=task.background_text
         )

@@ -19,6 +19,7 @@ from lmadapt_asr.parameters import check_range
 from lmadapt_asr.progress import track
 from lmadapt_asr.text.corpus import Corpus, TextSource, read_corpus
 from lmadapt_asr.text.domain import read_domain_text
+from lmadapt_asr.text.repeats import without_repeats_of
 from lmadapt_asr.text.vocabulary import EOS, MARKERS, Vocabulary
 from lmadapt_asr.text.word_table import SPACE
 
@@ -89,7 +90,7 @@ def select(
     normalize: bool = True,
     jobs: int | None = None,
 ) -> Selection:
-    """The `fraction` of `pool` that is most like `text`. The pool is read as it is.
+    """The `fraction` of `pool` that is most like `text`. The pool's words are not normalised.
 
     ``documents`` keeps the documents whose loss would most raise the unigram perplexity of `text`
     (Klakow 2006, section 3.3). ``moore-lewis`` keeps sentences by their cross-entropy difference.
@@ -103,7 +104,7 @@ def select(
         raise LmadaptError(f"No way of selecting is called {method!r}. Choose from {names}.")
     check_range("The fraction", fraction, 0, 1)
     check_range("The size of the vocabulary", vocab_size, 1, np.inf)
-    general = read_corpus(pool)
+    general = read_corpus(pool, formats=normalize)
     read = partial(read_domain_text, vocabulary=general.vocabulary, normalize=normalize)
     domain, held_out = read(text), None if dev is None else read(dev)
     best = _ranking(general, domain, method, jobs)
@@ -135,7 +136,9 @@ def _ranking(
 
 def _best_fraction(best: Callable[[float], Corpus], dev: Corpus, jobs: int | None) -> float:
     def perplexity(fraction: float) -> float:
-        model = smooth(count_ngrams(best(fraction), 3), jobs=jobs, quiet=True)
+        chosen = best(fraction)
+        unseen = without_repeats_of(dev.in_vocabulary(chosen.vocabulary), chosen)
+        model = smooth(count_ngrams(unseen, 3), jobs=jobs, quiet=True)
         return measure_perplexity(model, dev, jobs).perplexity
 
     return min(track(selection.FRACTIONS, "Tuning"), key=perplexity)

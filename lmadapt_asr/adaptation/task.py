@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Float64s
+from lmadapt_asr.arrays import Bools, Float64s
 from lmadapt_asr.lm.perplexity import token_logps
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import UNK
 
+FLOOR = 0.02
+"""The least weight that tuning leaves the background, so that general speech stays possible."""
 MAX_FOLDS = 5
 ENOUGH_HELD_OUT_TOKENS = 20_000
 
@@ -46,29 +48,51 @@ class Task:
     """Whether the result must be a back-off model, as for ARPA or a grammar."""
     unknown_words: Sequence[str] = ()
     """The words of the text that the background lacks, most frequent first."""
+    tunable: Bools | None = None
+    """The sentences of the text that may be held out, if not all: copies are no fair test."""
+    background_knows_text: bool = False
+    """Whether the background has counted the text, and so predicts held-out parts too well."""
 
     @cached_property
     def folds(self) -> list[Fold]:
         """What to tune on: `dev` if there is one, or else parts of the text in turn.
 
         Whole documents are held out where there are enough, since words repeat within a document
-        and would flatter the text's own model. A text of one sentence has no folds.
+        and would flatter the text's own model. A text of one sentence, or of nothing but
+        templates, has no folds.
         """
         if self.dev is not None:
             return [Fold(self.text, self.dev)]
-        text = self.text
-        parts = min(MAX_FOLDS, text.sentences)
-        if text.documents >= MAX_FOLDS:
-            part = np.repeat(np.arange(text.documents) % parts, np.diff(text.document_start))
+        text, tunable = self.text, self._may_hold_out
+        parts = min(MAX_FOLDS, int(tunable.sum()))
+        if parts < 2:
+            return []
+        if self.holds_out_documents:
+            usable = self._has_tunable
+            by_document = np.where(usable, (np.cumsum(usable) - 1) % parts, -1)
+            part = np.repeat(by_document, np.diff(text.document_start))
         else:
-            part = np.arange(text.sentences) * parts // text.sentences
+            part = np.where(tunable, (np.cumsum(tunable) - 1) * parts // tunable.sum(), -1)
         folds: list[Fold] = []
-        for held in range(parts if parts > 1 else 0):
-            train, held_out = np.flatnonzero(part != held), np.flatnonzero(part == held)
+        for held in range(parts):
+            train, held_out = np.flatnonzero(part != held), np.flatnonzero(tunable & (part == held))
             folds.append(Fold(text.subset(train), text.subset(held_out)))
             if sum(len(fold.held_out.tokens) for fold in folds) >= ENOUGH_HELD_OUT_TOKENS:
                 break
         return folds
+
+    @property
+    def holds_out_documents(self) -> bool:
+        """Whether cross-validation would be by whole documents."""
+        return bool(self._has_tunable.sum() >= MAX_FOLDS)
+
+    @property
+    def _may_hold_out(self) -> Bools:
+        return np.ones(self.text.sentences, bool) if self.tunable is None else self.tunable
+
+    @property
+    def _has_tunable(self) -> Bools:
+        return np.logical_or.reduceat(self._may_hold_out, self.text.document_start[:-1])
 
     def held_out_logps(self, estimate: Callable[[Corpus], LanguageModel]) -> Float64s:
         """The log probabilities of all held-out tokens, each under the model of its fold."""

@@ -12,7 +12,7 @@ from lmadapt_asr.cli import options
 
 @click.command(epilog=options.example("adapt background.arpa.gz domain.txt -o adapted.arpa.gz"))
 @click.argument("background")
-@click.argument("text", nargs=-1, required=True)
+@click.argument("text", nargs=-1)
 @options.model_output
 @options.method
 @options.dev
@@ -38,7 +38,8 @@ def adapt(
     """Adapt a background model to domain text.
 
     The default method tunes itself, and is nearly always the best. docs/methods.md lists the
-    others: interpolate, marginals, map, classes, hierarchical-maxent and more.
+    others: interpolate, marginals, map, classes, hierarchical-maxent and more. With --boost, TEXT
+    may be left out.
     """
     from lmadapt_asr.models.storage import check_output, output_format, words_beside
     from lmadapt_asr.text.lexicon import keep_beside

@@ -20,6 +20,7 @@ from lmadapt_asr.maxent.word_ngrams import WordNgrams
 from lmadapt_asr.ngram.trie import MAX_ORDER
 from lmadapt_asr.parameters import checked_variance, whole_number
 from lmadapt_asr.text.corpus import Corpus, TextSource, read_corpus
+from lmadapt_asr.text.repeats import without_repeats_of
 from lmadapt_asr.text.vocabulary import Vocabulary, read_vocabulary
 
 _HELD_OUT_TOKENS = 20_000
@@ -120,8 +121,9 @@ def fit_tuned(
     if dev or last.sentences < 2:
         return fit(texts, start, dev)
     held = _held_out(last)
-    kept = {**texts, name: last.subset(np.flatnonzero(~held))}
-    return fit(texts, fit(kept, start, {name: last.subset(np.flatnonzero(held))}).variance, {})
+    held_out = last.subset(np.flatnonzero(held))
+    kept = {**texts, name: without_repeats_of(held_out, last.subset(np.flatnonzero(~held)))}
+    return fit(texts, fit(kept, start, {name: held_out}).variance, {})
 
 
 def pooled(texts: Sequence[Corpus]) -> Corpus:

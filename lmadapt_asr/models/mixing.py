@@ -16,12 +16,16 @@ from lmadapt_asr.lm.perplexity import measure_perplexity, token_logps
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.models.storage import ModelSource, load_model, require_backoff
 from lmadapt_asr.ngram import history_weights
+from lmadapt_asr.ngram.familiar import familiar_sentences
 from lmadapt_asr.ngram.histories import predicted_ngrams
 from lmadapt_asr.ngram.mixing import em_weights, merge, over_more_words, union_trie
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.text.corpus import Corpus, TextSource
 from lmadapt_asr.text.domain import read_domain_text
+from lmadapt_asr.text.repeats import share_of_tokens
 from lmadapt_asr.text.vocabulary import UNK, Vocabulary
+
+log = logging.getLogger(__name__)
 
 MIXING_METHODS = ("linear", "history", "counts")
 
@@ -68,6 +72,8 @@ def mix(
     parts = [load_model(model, jobs=jobs) for model in models]
     words = Vocabulary(word for part in parts for word in part.vocabulary.words)
     held_out = None if dev is None else read_domain_text(dev, words, normalize=normalize)
+    if held_out is not None:
+        _warn_of_familiar_text(parts, held_out)
     model: LanguageModel
     if method != "linear" or all(isinstance(part, BackoffModel) for part in parts):
         backoff = [require_backoff(part, f"The {method} method") for part in parts]
@@ -82,6 +88,18 @@ def mix(
         model = mixture_of(parts, overall)
     on_dev = None if held_out is None else measure_perplexity(model, held_out, jobs).perplexity
     return Mix(model, method, overall.tolist(), on_dev)
+
+
+def _warn_of_familiar_text(parts: Sequence[LanguageModel], dev: Corpus) -> None:
+    for number, part in enumerate(parts, 1):
+        if isinstance(part, BackoffModel):
+            known = dev.in_vocabulary(part.vocabulary)
+            if share := share_of_tokens(dev, familiar_sentences(part, known)):
+                log.warning(
+                    "Model %d has already seen %.0f%% of the dev text, which flatters its tuned "
+                    "weight and the perplexity. Give --dev text that no model was trained on.",
+                    *(number, 100 * share),
+                )
 
 
 def _checked_weights(

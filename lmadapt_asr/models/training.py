@@ -9,6 +9,8 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.files import StrPath, read_lines
 from lmadapt_asr.lm.perplexity import measure_perplexity
@@ -20,6 +22,8 @@ from lmadapt_asr.plugins import Registry
 from lmadapt_asr.scratch import parse_size
 from lmadapt_asr.text.corpus import Corpus, TextSource, text_files
 from lmadapt_asr.text.domain import Normalizer, read_domain_text
+from lmadapt_asr.text.formats import Source, format_of
+from lmadapt_asr.text.repeats import NATURAL_SHARE, repeats_of, share_of_tokens
 from lmadapt_asr.text.vocabulary import Vocabulary, read_vocabulary
 
 log = logging.getLogger(__name__)
@@ -81,6 +85,7 @@ def train(
         model = smooth(count_in_shards(files, order, vocabulary, limit, executor), method, jobs)
     else:
         corpus = read(text) if vocabulary is None else read(text).in_vocabulary(vocabulary)
+        held_out = None if held_out is None else _new_part(held_out, corpus)
         if trainer is smooth:
             model = smooth(count_ngrams(corpus, order), method, jobs)
         else:
@@ -91,12 +96,26 @@ def train(
     return model
 
 
+def _new_part(dev: Corpus, text: Corpus) -> Corpus | None:
+    """`dev` without what it copies from `text`; None if that is most of it."""
+    is_copy = repeats_of(text, dev.in_vocabulary(text.vocabulary))
+    if (share := share_of_tokens(dev, is_copy)) <= NATURAL_SHARE:
+        return dev
+    left_out = "that part" if share < 0.5 else "it"
+    log.warning(
+        "%.0f%% of the dev text is also in the text: %s is not used.", 100 * share, left_out
+    )
+    return dev.subset(np.flatnonzero(~is_copy)) if share < 0.5 else None
+
+
 def _require_normalized(files: list[Path], vocabulary: Vocabulary | None) -> None:
     """Shards are counted as they stand, which must not quietly give another model."""
     normalizer = Normalizer(vocabulary)
     for file in filter(Path.is_file, files):
+        remedy = "Leave out --memory and --scheduler, or pass --no-normalize."
+        if found := format_of(Source.open(file)):
+            raise InputError(file, f"is {found.name}, which is read in memory only", remedy)
         steps: dict[str, None] = {}
         normalizer.normalize(Corpus.from_lines(islice(read_lines(file), _SAMPLE_LINES)), steps)
         if steps:
-            remedy = "Leave out --memory and --scheduler, or pass --no-normalize."
             raise InputError(file, "needs normalising, which is done in memory only", remedy)

@@ -17,6 +17,7 @@ from lmadapt_asr.online.caches import Predictions
 from lmadapt_asr.online.mixture import AdaptiveMixture, CacheShape
 from lmadapt_asr.online.weights import in_use, learn_gate
 from lmadapt_asr.text.corpus import Corpus
+from lmadapt_asr.text.repeats import without_repeats_of
 from lmadapt_asr.text.vocabulary import EOS, UNK
 
 _HELD_OUT_SHARE, _HELD_OUT_TOKENS = 0.1, 80_000
@@ -112,6 +113,7 @@ def hold_out(text: Corpus) -> tuple[Corpus, Corpus]:
     start = text.document_start[np.searchsorted(text.document_start, cut, side="right") - 1]
     cut = int(start) if start and left[start] <= 2 * wanted else cut
     rest, held_out = text.subset(np.arange(cut)), text.subset(np.arange(cut, text.sentences))
+    rest = without_repeats_of(held_out, rest)
     if text.word_counts()[EOS:].all():
         # The vocabulary is the text's own, so a word that is new in later text will be unknown.
         is_new = rest.word_counts()[held_out.tokens] == 0

@@ -14,6 +14,7 @@ from lmadapt_asr.pipeline.overlap import references_in
 from lmadapt_asr.pipeline.steps import Adapting, Steps
 from lmadapt_asr.text.corpus import Corpus, text_files
 from lmadapt_asr.text.domain import read_domain_text
+from lmadapt_asr.text.formats import columns_in_use
 from lmadapt_asr.text.references import match_references
 from lmadapt_asr.text.vocabulary import EOS
 
@@ -52,7 +53,13 @@ def find_caveats(steps: Steps, settings: Adapting, redecode: bool) -> Caveats:
 
     found: dict[str, list[str]] = {}
     if references:
-        inputs = [steps.background_file, settings.boost, settings.normalize, assumed_encoding()]
+        inputs = [
+            steps.background_file,
+            settings.boost,
+            settings.normalize,
+            assumed_encoding(),
+            *columns_in_use(),
+        ]
         texts = [text_files(text) for text in settings.text]
         found = steps.experiment.stage("overlap", [inputs, texts, references], [], search).result
     place = "the domain text" + " or the phrases to boost" * bool(settings.boost)

@@ -23,6 +23,7 @@ from lmadapt_asr.pipeline.stages import Experiment, Finished
 from lmadapt_asr.rescoring.command import rescore
 from lmadapt_asr.rescoring.documents import Online
 from lmadapt_asr.text.corpus import Corpus, text_files
+from lmadapt_asr.text.formats import columns_in_use
 from lmadapt_asr.text.lexicon import lexicon_beside, write_lexicon
 from lmadapt_asr.text.references import match_references
 
@@ -115,7 +116,9 @@ class Steps:
         files = [text_files(text) for text in texts]
         described = asdict(replace(settings, text=[], background_text=None))
         inputs = [self.background_file, files, len(settings.text), described, references]
-        adapted = self.experiment.stage("adapt", [*inputs, assumed_encoding()], outputs, work)
+        adapted = self.experiment.stage(
+            "adapt", [*inputs, assumed_encoding(), *columns_in_use()], outputs, work
+        )
         words = None if settings.add_words else words_beside(self.background_file)
         self._finished["adapt"] = adapted
         self.experiment.stage(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmadapt_asr.adaptation.blend.neighbours import Neighbours
-from lmadapt_asr.adaptation.blend.nodes import align, focused, token_nodes, with_all_suffixes
+from lmadapt_asr.adaptation.blend.nodes import align, focused, with_all_suffixes
 from lmadapt_asr.adaptation.blend.pairs import ClassPairs
 from lmadapt_asr.adaptation.unigram import PAPER_DISCOUNT
 from lmadapt_asr.arrays import Array, Float32s, Int64s
@@ -17,8 +17,14 @@ from lmadapt_asr.ngram.counting import count_ngrams
 from lmadapt_asr.ngram.mixing import union_trie
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.smoothing import smooth
+from lmadapt_asr.ngram.token_nodes import token_nodes
 from lmadapt_asr.ngram.trie import NO_NODE, ROOT, Trie
 from lmadapt_asr.text.corpus import Corpus
+
+SHIFT, BIAS = range(2)
+"""The first rows of a table's inputs."""
+LOWER = 0
+"""The first row of a table's shares."""
 
 _PASSAGES, _SHORTEST_PASSAGE = 12, 20
 _LIKELY_SHARE, _MOST_LIKELY = 1.0, 750_000

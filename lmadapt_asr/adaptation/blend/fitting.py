@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmadapt_asr.adaptation.blend.caution import caution_for
+from lmadapt_asr.adaptation.blend.defaults import default_network
 from lmadapt_asr.adaptation.blend.evidence import Evidence, Sources
 from lmadapt_asr.adaptation.blend.general import thinned
 from lmadapt_asr.adaptation.blend.held_out import join_folds, sample_ngrams
 from lmadapt_asr.adaptation.blend.recursion import build_blend
-from lmadapt_asr.adaptation.blend.tuning import default_network, tune_networks
-from lmadapt_asr.adaptation.task import MAX_FOLDS, Task
+from lmadapt_asr.adaptation.blend.tuning import tune_networks
+from lmadapt_asr.adaptation.task import Task
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.text.corpus import Corpus
 
@@ -25,16 +27,21 @@ class Blend(NamedTuple):
     model: BackoffModel
     fold_models: list[BackoffModel]
     """The blend of each fold's sources. It lists only what bears on the fold's held-out text."""
+    gain: float
+    """Of tuning over the defaults, in nats a held-out token, had there been no limit."""
 
 
 def fit_blend(
     task: Task,
     sources_of: Callable[[Corpus], Sources],
     spelt: Callable[[Corpus], Corpus] = lambda text: text,
+    floor: float = 0,
+    most_gain: float = np.inf,
 ) -> Blend:
     """The blend of the sources of the task's text, tuned on its folds.
 
-    `spelt` puts held-out text into the sources' vocabulary, if that is not the task's.
+    `spelt` puts held-out text into the sources' vocabulary, if that is not the task's. The
+    background keeps the weight `floor`, and tuning may gain `most_gain`.
     """
     sources_of, jobs = cache(sources_of), task.jobs
     held_out = [spelt(fold.held_out) for fold in task.folds]
@@ -47,15 +54,10 @@ def fit_blend(
         texts = [thinned(text, _MOST_TOKENS // len(held_out)) for text in held_out]
         draws = max(_DRAWS_PER_TOKEN, _LEAST_DRAWS / sum(len(text.tokens) for text in texts))
         samples = [sample_ngrams(*fold, draws) for fold in zip(evidence, texts, strict=True)]
-        networks = tune_networks(join_folds(samples), trust_in_folds(task))
+        networks, gain = tune_networks(join_folds(samples), caution_for(task).trust, most_gain)
     else:
         orders, no_nodes = range(1, whole.trie.order + 1), np.zeros(0, np.int64)
         networks = [default_network(order, whole.table(order, no_nodes)) for order in orders]
-    fold_models = [build_blend(networks, own, jobs) for own in evidence]
-    return Blend(build_blend(networks, whole, jobs), fold_models)
-
-
-def trust_in_folds(task: Task) -> float:
-    """What a held-out token is worth. One from a document that is also counted says more about
-    that document than about the domain."""
-    return 1.0 if task.dev is not None or task.text.documents >= MAX_FOLDS else 0.2
+        gain = 0.0
+    fold_models = [build_blend(networks, own, jobs, floor) for own in evidence]
+    return Blend(build_blend(networks, whole, jobs, floor), fold_models, gain)

@@ -11,31 +11,12 @@ from lmadapt_asr.jit import kernel
 from lmadapt_asr.ngram.building import NgramList, build_model
 from lmadapt_asr.ngram.mixing import union_trie
 from lmadapt_asr.ngram.model import BackoffArrays, BackoffModel
+from lmadapt_asr.ngram.token_nodes import token_nodes
 from lmadapt_asr.ngram.trie import NO_NODE, ROOT, Trie, find_child, subtrie
 from lmadapt_asr.text.corpus import Corpus
-from lmadapt_asr.text.vocabulary import BOS
 
 _LEAST_LOGP = -30.0
 """Keeps a probability or back-off weight of zero from swamping sums in single precision."""
-
-
-class TokenNodes(NamedTuple):
-    """A row for each order and a column for each token; `NO_NODE` where the trie has none."""
-
-    history: Int32s
-    ngram: Int32s
-
-
-def token_nodes(trie: Trie, text: Corpus) -> TokenNodes:
-    """The n-grams that end in each token, and their histories."""
-    shape = trie.order, len(text.tokens)
-    history, ngram = np.full(shape, ROOT, np.int32), np.empty(shape, np.int32)
-    ngram[0] = 1 + text.tokens
-    for row in range(1, trie.order):
-        history[row, 1:] = ngram[row - 1, :-1]
-        history[row, text.sentence_start[:-1]] = 1 + BOS if row == 1 else NO_NODE
-        ngram[row] = trie.children(history[row], text.tokens, jobs=1)
-    return TokenNodes(history, ngram)
 
 
 def focused(trie: Trie, text: Corpus) -> Trie:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmadapt_asr.adaptation.blend.caution import caution_for
 from lmadapt_asr.adaptation.blend.evidence import Sources
 from lmadapt_asr.adaptation.blend.fitting import Blend, fit_blend
 from lmadapt_asr.adaptation.blend.general import (
@@ -42,18 +43,23 @@ class Part(NamedTuple):
     name: str
     model: LanguageModel
     fold_models: list[LanguageModel]
+    gain: float = 0.0
+    """For the blend of words: that of `Blend`."""
 
 
-def fit_parts(task: Task) -> Iterator[Part]:
-    """The blend of words and, unless the result must be a back-off model, the other parts."""
+def fit_parts(task: Task, floor: float | None = None) -> Iterator[Part]:
+    """The blend of words and, unless the result must be a back-off model, the other parts.
+
+    In the first, the background keeps the weight `floor`, or by default that of `caution_for`.
+    """
     general, pool = general_language(task), task.background_text
 
     @cache
     def selection(text: Corpus) -> Selection | None:
         return None if pool is None else select_like(pool, text, task.jobs)
 
-    words = _blend_words(task, general, selection)
-    yield Part("words", words.model, [*words.fold_models])
+    words = _blend_words(task, general, selection, floor)
+    yield Part("words", words.model, [*words.fold_models], words.gain)
     if task.backoff_only:
         return
     unigram = _blend_unigrams(task, general, selection)
@@ -65,7 +71,10 @@ def fit_parts(task: Task) -> Iterator[Part]:
 
 
 def _blend_words(
-    task: Task, general: General, selection: Callable[[Corpus], Selection | None]
+    task: Task,
+    general: General,
+    selection: Callable[[Corpus], Selection | None],
+    floor: float | None,
 ) -> Blend:
     """A back-off model is for a decoder, so it keeps its order and takes only selected text."""
     order = task.background.order
@@ -81,7 +90,8 @@ def _blend_words(
         features = selected.word_features
         return Sources(task.background, general.neighbours, text, order, others, features)
 
-    return fit_blend(task, sources_of)
+    caution = caution_for(task)
+    return fit_blend(task, sources_of, floor=floor or caution.floor, most_gain=caution.most_gain)
 
 
 def _blend_unigrams(

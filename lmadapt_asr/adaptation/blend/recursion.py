@@ -1,9 +1,11 @@
 """The blend's formula, its gradient on held-out text, and the model that it defines::
 
-    P(w | h) = (P(w | h') + sum over s of exp(t_s(h, w)) * share_s(h, w)) / z(h)
+    P(w | h) = (P(w | h') + excess(h, w)) / z(h)
+    excess(h, w) = sum over s of exp(t_s(h, w)) * share_s(h, w), or 0 if (h, w) is not listed
+    z(h) = 1 + sum over w of excess(h, w)
 
-for the listed n-grams, and ``P(w | h') / z(h)`` for the rest. The t_s are the outputs of a network
-for each order. The shares are P(w | h') itself and each source's odds of the n-gram::
+The t_s are the outputs of a network for each order. The shares are P(w | h') itself and each
+source's odds of the n-gram::
 
     share_s(h, w) = P_s(w | h) / backoff_s(h) - P_s(w | h')
 
@@ -17,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.adaptation.blend.evidence import Evidence, Table
+from lmadapt_asr.adaptation.blend.evidence import LOWER, SHIFT, Evidence, Table
 from lmadapt_asr.adaptation.blend.held_out import Sample
 from lmadapt_asr.adaptation.blend.network import Network
 from lmadapt_asr.arrays import Array, Float32s, Float64s
@@ -28,7 +30,9 @@ from lmadapt_asr.text.vocabulary import BOS
 
 _LARGEST_OUTPUT = 25.0
 _LEAST_PROBABILITY = 1e-25
+"""Both keep the terms, and what is divided by a probability, within single precision."""
 _BATCH = 16_384
+"""N-grams whose inputs fit in a processor's cache."""
 
 
 class _Pass(NamedTuple):
@@ -36,15 +40,19 @@ class _Pass(NamedTuple):
 
     hidden: Float32s
     terms: Float32s
+    """``exp(t_s) * share_s``: a row for each share, and a column for each n-gram."""
     z: Array
+    """For each history, and then a 1 for the tokens that have no history of this order."""
     probability: Float64s
+    """P(w | h) of each n-gram, which the next order builds on."""
     token_probability: Float64s
+    """P(w | h) of each held-out token, by the orders up to this one."""
 
 
 def _terms(network: Network, table: Table, lower: Array) -> tuple[Float32s, Float32s]:
     """Each weighted share, given the blend's P(w | h'); and the network's hidden units."""
-    table.shares[0] = np.maximum(lower, _LEAST_PROBABILITY)
-    table.inputs[0] = np.log(table.shares[0]) - table.reference
+    table.shares[LOWER] = np.maximum(lower, _LEAST_PROBABILITY)
+    table.inputs[SHIFT] = np.log(table.shares[LOWER]) - table.reference
     outputs, hidden = network.forward(table.inputs)
     np.clip(outputs, -_LARGEST_OUTPUT, _LARGEST_OUTPUT, out=outputs)
     return table.shares * np.exp(outputs), hidden
@@ -53,7 +61,13 @@ def _terms(network: Network, table: Table, lower: Array) -> tuple[Float32s, Floa
 def log_likelihood(
     networks: Sequence[Network], samples: Sequence[Sample]
 ) -> tuple[float, list[Network]]:
-    """The log probability of the held-out tokens, and its gradient."""
+    """The log probability L of the held-out tokens, and its gradient."""
+    passes = _forward(networks, samples)
+    return float(np.log(passes[-1].token_probability).sum()), _backward(networks, samples, passes)
+
+
+def _forward(networks: Sequence[Network], samples: Sequence[Sample]) -> list[_Pass]:
+    """The formula, from the unigrams up. Each z(h) is estimated from a weighted sample."""
     passes: list[_Pass] = []
     for network, sample in zip(networks, samples, strict=True):
         if passes:
@@ -66,26 +80,45 @@ def log_likelihood(
         z = 1.0 + np.bincount(sample.history, excess * sample.weight, sample.histories + 1)
         token = (token + np.append(excess, 0)[sample.token_ngram]) / z[sample.token_history]
         passes.append(_Pass(hidden, terms, z, (lower + excess) / z[sample.history], token))
+    return passes
 
+
+def _backward(
+    networks: Sequence[Network], samples: Sequence[Sample], passes: Sequence[_Pass]
+) -> list[Network]:
+    """The chain rule, from the top order down. ``by_x`` is dL/dx.
+
+    Both tokens and n-grams have P = (lower + excess) / z. Given dL/dP for each::
+
+        dL/d(lower + excess) = dL/dP / z                                          (1)
+        dL/dz(h)    = - sum of (1) * P, over the tokens and n-grams after h       (2)
+        dL/dexcess  = (1) of the n-gram and of its tokens + weight * dL/dz(h)     (3)
+        dL/dt_s     = dL/dexcess * exp(t_s) * share_s                             (4)
+
+    An n-gram's `lower` also enters as a share, and by its log as the network's first input::
+
+        dL/dlower   = (1) + (dL/dt_lower + dL/dshift) / lower                     (5)
+
+    which, summed over the n-grams with one suffix, is dL/dP for that suffix. A token's `lower` is
+    its P of the order below, so (1) carries over. At the top, L = sum of ln P over the tokens.
+    """
     gradients: list[Network] = []
-    by_token, by_ngram = 1 / token, np.zeros(len(excess))
-    for below in range(len(samples) - 2, -2, -1):
-        network, sample, done = networks[below + 1], samples[below + 1], passes[below + 1]
-        by_token, by_ngram = (
-            by_token / done.z[sample.token_history],
-            by_ngram / done.z[sample.history],
-        )
+    by_token, by_ngram = 1 / passes[-1].token_probability, np.zeros(len(samples[-1].weight))
+    for index in reversed(range(len(samples))):
+        network, sample, done = networks[index], samples[index], passes[index]
+        by_token = by_token / done.z[sample.token_history]  # (1)
+        by_ngram = by_ngram / done.z[sample.history]
         by_z = -_sums(sample.token_history, by_token * done.token_probability, sample.histories)
-        by_z -= _sums(sample.history, by_ngram * done.probability, sample.histories)
+        by_z -= _sums(sample.history, by_ngram * done.probability, sample.histories)  # (2)
         by_excess = by_ngram + by_z[sample.history] * sample.weight
-        by_excess += _sums(sample.token_ngram, by_token, len(by_excess))
-        by_output = done.terms * by_excess.astype(done.terms.dtype)
+        by_excess += _sums(sample.token_ngram, by_token, len(by_excess))  # (3)
+        by_output = done.terms * by_excess.astype(done.terms.dtype)  # (4)
         gradient, by_shift = network.backward(sample.table.inputs, done.hidden, by_output)
         gradients.insert(0, gradient)
-        if below >= 0:
-            by_lower = by_ngram + (by_shift + by_output[0]) / sample.table.shares[0]
-            by_ngram = _sums(sample.suffix, by_lower, len(samples[below].weight))
-    return float(np.log(token).sum()), gradients
+        if index:
+            by_lower = by_ngram + (by_shift + by_output[LOWER]) / sample.table.shares[LOWER]  # (5)
+            by_ngram = _sums(sample.suffix, by_lower, len(samples[index - 1].weight))
+    return gradients
 
 
 def _sums(index: Array, values: Array, size: int) -> Float64s:
@@ -94,15 +127,18 @@ def _sums(index: Array, values: Array, size: int) -> Float64s:
 
 
 def build_blend(
-    networks: Sequence[Network], evidence: Evidence, jobs: int | None = None
+    networks: Sequence[Network], evidence: Evidence, jobs: int | None = None, floor: float = 0
 ) -> BackoffModel:
-    """The blend of every n-gram of `evidence`, with each z(h) summed in full."""
-    trie = evidence.trie
+    """The blend of every n-gram of `evidence`, with each z(h) summed in full.
+
+    With a `floor`, it is interpolated with the background, which gets that weight.
+    """
+    trie, general = evidence.trie, evidence.aligned["background"].logp
     probability, z = np.ones(trie.size), np.ones(trie.histories)
     for order, network in enumerate(networks, 1):
         nodes = trie.nodes(order)
         if order == 1:
-            lower = np.exp(evidence.aligned["background"].logp[nodes], dtype=np.float64)
+            lower = np.exp(general[nodes], dtype=np.float64)
         else:
             lower = probability[trie.suffix[nodes]]
         excess = _excess(network, evidence, order, lower, jobs)
@@ -110,8 +146,12 @@ def build_blend(
             excess[BOS], z[ROOT] = 0, lower.sum()
         z += np.bincount(evidence.parent[nodes], excess, len(z))
         probability[nodes] = (lower + excess) / z[evidence.parent[nodes]]
-    z[ROOT] = 1
-    return BackoffModel(evidence.sources.vocabulary, trie, np.log(probability), -np.log(z))
+    vocabulary, z[ROOT] = evidence.sources.vocabulary, 1
+    if not floor:
+        return BackoffModel(vocabulary, trie, np.log(probability), -np.log(z))
+    probability *= 1 - floor
+    probability += floor * np.exp(general)
+    return BackoffModel.normalized(vocabulary, trie, np.log(probability, out=probability))
 
 
 def _excess(

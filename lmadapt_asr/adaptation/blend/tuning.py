@@ -1,114 +1,118 @@
-"""Fit the networks to held-out text: L-BFGS, with a Gaussian prior around sound defaults."""
+"""Fit the networks to held-out text: L-BFGS, with a Gaussian prior around the defaults.
+
+Two things keep a thousand weights from following weak or misleading evidence. The prior tightens
+as the held-out text shrinks. And tuning may gain only so much over the defaults: a greater gain
+is far more often a leak in the held-out text than a fact about the domain.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
-from lmadapt_asr.adaptation.blend.evidence import Table
+from lmadapt_asr.adaptation.blend.defaults import default_network
+from lmadapt_asr.adaptation.blend.evidence import BIAS
 from lmadapt_asr.adaptation.blend.held_out import Sample
 from lmadapt_asr.adaptation.blend.network import Network, flatten, unflatten
 from lmadapt_asr.adaptation.blend.recursion import log_likelihood
 from lmadapt_asr.arrays import Float64s
 
-HIDDEN_UNITS = 12
 MOST_STEPS = 120
+"""Of L-BFGS. The fit to held-out text still improves after that, but not the fit to other text."""
 
-# For unigrams, bigrams and longer n-grams: the coefficients of the inputs in each share's log
-# weight. They are rounded from one sparse linear fit to six domains at once, with texts of one
-# sentence to 200,000 words.
-_DEFAULTS: list[dict[str, dict[str, float]]] = [
-    {
-        "lower": {"bias": -3},
-        "background": {
-            "bias": 1,
-            "ratio": 0.4,
-            "ratio before": 0.5,
-            "ratio after": 0.3,
-            "ratio of class": 0.6,
-        },
-        "text": {"bias": -3.5, "frequency": -0.4, "repeated": 2},
-    },
-    {
-        "lower": {"bias": -0.2, "class affinity": 0.8, "class surprise": 0.6},
-        "background": {
-            "bias": 1.5,
-            "shift": 0.7,
-            "background backoff": 0.5,
-            "history count": -0.1,
-            "history frequency": 0.3,
-        },
-        "text": {"bias": -1.8, "repeated": 1.8},
-    },
-    {
-        "lower": {"bias": -3},
-        "background": {"bias": -0.7, "shift": 0.3, "ratio": 0.2, "history count": -0.2},
-        "text": {"bias": -0.6, "repeated": 0.2},
-    },
-]
-_BIAS = 1
 _PRECISION, _AMPLE_TOKENS = 15.0, 20_000
+"""The prior's precision for each weight of whitened inputs, given this many held-out tokens."""
+_TIGHTENING = 0.6
+"""With far more weights than tokens the posterior's mode overfits, so the precision grows by this
+power of the shortfall."""
 _BIAS_PRECISION_SHARE = 0.02
+"""The biases are interpolation weights, which a few sentences can fix, so they are held loosely."""
+_INNER_SPREAD, _OUTER_SPREAD = 0.5, 0.1
+"""Hidden units start at random, since at zero they have no gradient: their inputs within the
+straight part of tanh, and their outputs too small to disturb the defaults."""
+_HIT_WEIGHT = 3
+"""In whitening, n-grams of the held-out text count more than those that are only in a sum."""
+_LEAST_VARIANCE = 0.3
+"""Keeps an input that barely varies here from being blown up by whitening."""
 
 
-def default_network(order: int, table: Table) -> Network:
-    """The network that is used where nothing can be held out, and that tuning is drawn towards."""
-    defaults = _DEFAULTS[min(order, len(_DEFAULTS)) - 1]
-    rows = [defaults.get(share, defaults["background"]) for share in table.share_names]
-    direct = np.array([[row.get(name, 0) for name in table.input_names] for row in rows], "f4")
-    # Any further sources are general ones, and divide the background's weight with it.
-    general = [share not in ("lower", "text") for share in table.share_names]
-    direct[general, _BIAS] -= np.log(sum(general))
-    inner = np.zeros((HIDDEN_UNITS, len(table.input_names)), np.float32)
-    outer = np.zeros((len(table.share_names), HIDDEN_UNITS), np.float32)
-    return Network(direct, inner, outer)
+class Tuned(NamedTuple):
+    networks: list[Network]
+    gain: float
+    """In nats a token, over the defaults, before any limit was applied."""
 
 
-def tune_networks(samples: Sequence[Sample], trust: float = 1.0) -> list[Network]:
-    """The likeliest network of each order, if each held-out token counts as `trust` of one."""
+def tune_networks(
+    samples: Sequence[Sample], trust: float = 1.0, most_gain: float = np.inf
+) -> Tuned:
+    """The likeliest network of each order, if each held-out token counts as `trust` of one, and
+    they may gain `most_gain` nats a token over the defaults."""
     tokens, rng = len(samples[0].token_ngram), np.random.default_rng(0)
-    # With far more parameters than tokens the posterior's mode overfits, so the prior tightens.
-    precision = _PRECISION * max(_AMPLE_TOKENS / tokens, 1) ** 0.6 / trust
-    scalings = [_whitening(sample) for sample in samples]
-    scaled, means, starts, precisions = [], [], [], []
-    for order, (sample, scaling) in enumerate(zip(samples, scalings, strict=True), 1):
-        inputs = scaling.astype(np.float32) @ sample.table.inputs
-        scaled.append(sample._replace(table=sample.table._replace(inputs=inputs)))
-        mean = default_network(order, sample.table).after(np.linalg.inv(scaling))
-        inner = rng.normal(0, 0.5 / len(inputs) ** 0.5, mean.inner.shape).astype(np.float32)
-        outer = rng.normal(0, 0.1, mean.outer.shape).astype(np.float32)
-        own = Network(*(np.full_like(part, precision) for part in mean))
-        own.direct[:, _BIAS] *= _BIAS_PRECISION_SHARE
-        means.append(mean)
-        starts.append(Network(mean.direct, inner, outer))
-        precisions.append(own)
-    centre, stiffness = flatten(means), flatten(precisions)
+    precision = _PRECISION * max(_AMPLE_TOKENS / tokens, 1) ** _TIGHTENING / trust
+    scalings = [whitening(sample) for sample in samples]
+    scaled = list(map(with_inputs_scaled, samples, scalings))
+    means = [
+        default_network(order, sample.table).after(np.linalg.inv(scaling))
+        for order, (sample, scaling) in enumerate(zip(samples, scalings, strict=True), 1)
+    ]
+    centre = flatten(means)
+    stiffness = flatten([_precisions(mean, precision) for mean in means])
 
     def cost(vector: Float64s) -> tuple[float, Float64s]:
+        """Minus the log posterior for each token, and its gradient."""
         logp, gradient = log_likelihood(unflatten(vector, means), scaled)
         pull = stiffness * (vector - centre)
         penalty = float(pull @ (vector - centre)) / 2
         return (penalty - logp) / tokens, (pull - flatten(gradient)) / tokens
 
+    start = flatten([_with_random_hidden_units(mean, rng) for mean in means])
     options = {"maxiter": MOST_STEPS, "maxcor": 20, "ftol": 1e-6}
-    best = minimize(cost, flatten(starts), jac=True, method="L-BFGS-B", options=options).x
-    tuned = zip(unflatten(best, means), scalings, strict=True)
-    return [network.after(scaling) for network, scaling in tuned]
+    step = minimize(cost, start, jac=True, method="L-BFGS-B", options=options).x - centre
+    untuned = log_likelihood(means, scaled)[0]
+
+    def gain_at(share: float) -> float:
+        networks = unflatten(centre + share * step, means)
+        return (log_likelihood(networks, scaled)[0] - untuned) / tokens
+
+    if (gain := gain_at(1)) > most_gain:
+        step *= brentq(lambda share: gain_at(share) - most_gain, 0, 1, xtol=1e-3)
+    tuned = zip(unflatten(centre + step, means), scalings, strict=True)
+    return Tuned([network.after(scaling) for network, scaling in tuned], gain)
 
 
-def _whitening(sample: Sample) -> Float64s:
-    """The matrix that centres and decorrelates the inputs after the shift and the bias."""
-    inputs = sample.table.inputs[_BIAS + 1 :]
+def _precisions(like: Network, precision: float) -> Network:
+    precisions = Network(*(np.full_like(part, precision) for part in like))
+    precisions.direct[:, BIAS] *= _BIAS_PRECISION_SHARE
+    return precisions
+
+
+def _with_random_hidden_units(network: Network, rng: np.random.Generator) -> Network:
+    inner = rng.normal(0, _INNER_SPREAD / network.inner.shape[1] ** 0.5, network.inner.shape)
+    outer = rng.normal(0, _OUTER_SPREAD, network.outer.shape)
+    return Network(network.direct, inner.astype(np.float32), outer.astype(np.float32))
+
+
+def whitening(sample: Sample) -> Float64s:
+    """The matrix that centres and decorrelates the inputs after the shift and the bias.
+
+    One precision then suits all weights, and L-BFGS needs far fewer steps.
+    """
+    inputs = sample.table.inputs[BIAS + 1 :]
     hits = np.bincount(sample.token_ngram + 1, minlength=inputs.shape[1] + 1)[1:]
-    weight = (1 + 3 * np.sqrt(hits)).astype(np.float32)
+    weight = (1 + _HIT_WEIGHT * np.sqrt(hits)).astype(np.float32)
     weight /= weight.sum()
     mean = inputs @ weight
     centred = inputs - mean[:, None]
     variance, axes = np.linalg.eigh(((centred * weight) @ centred.T).astype(np.float64))
-    # The floor keeps an input that barely varies here from being blown up.
-    whiten = (axes / np.sqrt(variance + 0.3)) @ axes.T
+    whiten = (axes / np.sqrt(variance + _LEAST_VARIANCE)) @ axes.T
     scaling = np.eye(len(sample.table.inputs))
-    scaling[_BIAS + 1 :, _BIAS:] = np.column_stack([-whiten @ mean, whiten])
+    scaling[BIAS + 1 :, BIAS:] = np.column_stack([-whiten @ mean, whiten])
     return scaling
+
+
+def with_inputs_scaled(sample: Sample, scaling: Float64s) -> Sample:
+    inputs = scaling.astype(np.float32) @ sample.table.inputs
+    return sample._replace(table=sample.table._replace(inputs=inputs))
