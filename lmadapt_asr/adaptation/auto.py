@@ -92,13 +92,19 @@ def _tuned(task: Task, parts: list[Part]) -> Adaptation:
         model = mixture_of([part.model for part in parts], weights)
         shares = {part.name: float(weight) for part, weight in zip(parts, weights, strict=True)}
     source, notes = "cross-validation" if task.dev is None else "dev", [_describe(task, model)]
-    if model is not task.background:
+    is_fair = task.dev is not None or task.holds_out_documents
+    if model is not task.background and not is_fair:
+        notes.append(
+            "No perplexity is shown: parts of one document foretell each other too well. For a "
+            "fair one, give --dev, or five documents or more with blank lines between."
+        )
+    elif model is not task.background:
         notes.append(
             f"Held-out perplexity {before:.1f} before and {after:.1f} after ({source}, "
             f"{tokens:,} tokens, also used for tuning; {untuned:.1f} with untuned weights)."
         )
     figures = {"before": before, "after": after, "untuned": untuned}
-    held_out = {"source": source, "tokens": tokens, **figures}
+    held_out = {"source": source, "tokens": tokens, **figures, "shares_documents": not is_fair}
     return Adaptation(model, "auto", shares, notes, findings={"held_out": held_out, "floor": floor})
 
 

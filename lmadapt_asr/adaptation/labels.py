@@ -22,6 +22,8 @@ _LEAST_SHARE = 0.2
 """Of the lines, the share that one label is on: there may be a few, as for doctor and patient."""
 _MOST_LINES = 0.7
 """Of the lines, the share that the labels are on together. "So" and "and" open far fewer."""
+_ABOVE_CHANCE = 5
+"""A label is this much commoner at the edge than elsewhere, unlike a digit among digits."""
 _ALWAYS = 0.9
 _LIKELY_START = -1.0
 """In nats: what the next word may lose by opening the line. After "the" or "i": 1.3 to 6."""
@@ -48,7 +50,9 @@ def _common_edges(text: Corpus, step: int) -> Iterator[Int64s]:
     starts, words = text.sentence_start, np.diff(text.sentence_start) - 1
     edge = starts[:-1] if step == 1 else starts[1:] - 2
     counts = np.bincount(text.tokens[edge[words > 1]])
-    for word in np.flatnonzero(counts >= max(_LEAST_SHARE * text.sentences, _FEWEST_LINES)):
+    by_chance = (text.word_counts()[: len(counts)] - counts) * text.sentences / text.words
+    least = np.maximum(_ABOVE_CHANCE * by_chance, max(_LEAST_SHARE * text.sentences, _FEWEST_LINES))
+    for word in np.flatnonzero(counts >= least):
         lines, width = np.flatnonzero((text.tokens[edge] == word) & (words > 1)), 1
         while (same := _mostly_equal(text.tokens[edge[lines] + step * width])) is not None:
             if not (longer := same & (words[lines] > width + 1)).any():

@@ -35,6 +35,8 @@ _LEAST_NEW_SHARE = 0.1
 """The same, for the part of the text that is new to the background."""
 _LONG_SENTENCE = 5
 """In tokens. Shorter lines, such as names and commands, may well all be in both texts."""
+_LIST_SHARE = 0.25
+"""With less than this share in long sentences, a text is a list of such lines."""
 
 
 @dataclass
@@ -121,7 +123,8 @@ def _usable_dev(
     in_text = repeats_of(text, dev, _surprisal(both, background))
     is_long = np.diff(dev.sentence_start) >= _LONG_SENTENCE
     is_equal = first_equal_sentence(both)[text.sentences :] < text.sentences
-    if share_of_tokens(dev, is_long & is_equal) > _LEAST_USABLE_DEV * share_of_tokens(dev, is_long):
+    long, long_and_equal = (share_of_tokens(dev, each) for each in (is_long, is_long & is_equal))
+    if long > _LIST_SHARE and long_and_equal > _LEAST_USABLE_DEV * long:
         in_text |= is_equal
     overlaps = {"text": in_text, "background": familiar_sentences(background, dev)}
     for place, is_there in overlaps.items():

@@ -21,6 +21,8 @@ from lmadapt_asr.text.vocabulary import EOS
 NATURAL_SHARE = 0.08
 """Of a text's words, the share that may be in repeated sentences before anything is done. In
 conversations, meetings, novels and newswire it is from 0.1% to 7%."""
+_ONE_SENTENCE = 40
+"""In tokens. One repeat is natural even in a short text, if it is under a fifth of that."""
 _COVERED = 0.7
 """A sentence repeats others if matches cover this share of it: a new word at one end is outside."""
 _RECURRING = 3
@@ -64,7 +66,8 @@ def thin_repeats(text: Corpus, surprisal: Array | None = None) -> Thinned | None
     families = alike if copies > 1 else sure
     keep = families.evenly(~is_echo, np.maximum(np.round(families.size / copies), 1))
     keep = _without_ruling_line(keep, same)
-    if max(lengths[~keep].sum(), is_inserted.sum()) <= NATURAL_SHARE * len(text.tokens):
+    natural = max(NATURAL_SHARE * len(text.tokens), min(_ONE_SENTENCE, len(text.tokens) / 5))
+    if max(lengths[~keep].sum(), is_inserted.sum()) <= natural:
         return None
 
     is_long = information[sure.first] >= thresholds.certain

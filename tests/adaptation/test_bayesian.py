@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lmadapt_asr import Corpus, adapt, perplexity
-from lmadapt_asr.adaptation.bayesian import Estimator
+from lmadapt_asr.adaptation.bayesian import Estimator, adapt_by_map_interpolation
 from lmadapt_asr.adaptation.task import Task
 from lmadapt_asr.ngram import tied_weights
 from lmadapt_asr.ngram.frequencies import Frequencies, build_by_order
@@ -107,8 +107,9 @@ def test_weights_are_tied_as_in_equation_7():
     text = Corpus.from_lines(Counter(times).elements())
     dev = Corpus.from_lines(["a", "b b b b", "c", "d d d d", "e", "f f f f"] * 5)
     general = Corpus.from_lines(times)
-    settings = {"dev": dev, "background_text": general, "order": 2}
-    model = adapt(random_model(1), text, method="map-interpolation", **settings).model
+    text, dev, general = (each.in_vocabulary(VOCABULARY) for each in (text, dev, general))
+    task = Task(random_model(1), text, dev, background_text=general)
+    model = adapt_by_map_interpolation(task, order=2).model
     end = {word: distribution(model, VOCABULARY.ids([word]))[EOS] for word in times}
     assert end["a"] == pytest.approx(end["b"])
     assert end["c"] == pytest.approx(end["d"])

@@ -54,7 +54,8 @@ def fit_blend(
         texts = [thinned(text, _MOST_TOKENS // len(held_out)) for text in held_out]
         draws = max(_DRAWS_PER_TOKEN, _LEAST_DRAWS / sum(len(text.tokens) for text in texts))
         samples = [sample_ngrams(*fold, draws) for fold in zip(evidence, texts, strict=True)]
-        networks, gain = tune_networks(join_folds(samples), caution_for(task).trust, most_gain)
+        caution = caution_for(task)._replace(most_gain=most_gain)
+        networks, gain = tune_networks(join_folds(samples), caution)
     else:
         orders, no_nodes = range(1, whole.trie.order + 1), np.zeros(0, np.int64)
         networks = [default_network(order, whole.table(order, no_nodes)) for order in orders]

@@ -13,15 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, minimize
 
+from lmadapt_asr.adaptation.blend.caution import Caution
 from lmadapt_asr.adaptation.blend.defaults import default_network
 from lmadapt_asr.adaptation.blend.evidence import BIAS
 from lmadapt_asr.adaptation.blend.held_out import Sample
 from lmadapt_asr.adaptation.blend.network import Network, flatten, unflatten
 from lmadapt_asr.adaptation.blend.recursion import log_likelihood
 from lmadapt_asr.arrays import Float64s
-
-MOST_STEPS = 120
-"""Of L-BFGS. The fit to held-out text still improves after that, but not the fit to other text."""
 
 _PRECISION, _AMPLE_TOKENS = 15.0, 20_000
 """The prior's precision for each weight of whitened inputs, given this many held-out tokens."""
@@ -45,13 +43,10 @@ class Tuned(NamedTuple):
     """In nats a token, over the defaults, before any limit was applied."""
 
 
-def tune_networks(
-    samples: Sequence[Sample], trust: float = 1.0, most_gain: float = np.inf
-) -> Tuned:
-    """The likeliest network of each order, if each held-out token counts as `trust` of one, and
-    they may gain `most_gain` nats a token over the defaults."""
+def tune_networks(samples: Sequence[Sample], caution: Caution) -> Tuned:
+    """The likeliest network of each order, within what `caution` allows."""
     tokens, rng = len(samples[0].token_ngram), np.random.default_rng(0)
-    precision = _PRECISION * max(_AMPLE_TOKENS / tokens, 1) ** _TIGHTENING / trust
+    precision = _PRECISION * max(_AMPLE_TOKENS / tokens, 1) ** _TIGHTENING / caution.trust
     scalings = [whitening(sample) for sample in samples]
     scaled = list(map(with_inputs_scaled, samples, scalings))
     means = [
@@ -69,7 +64,7 @@ def tune_networks(
         return (penalty - logp) / tokens, (pull - flatten(gradient)) / tokens
 
     start = flatten([_with_random_hidden_units(mean, rng) for mean in means])
-    options = {"maxiter": MOST_STEPS, "maxcor": 20, "ftol": 1e-6}
+    options = {"maxiter": caution.steps, "maxcor": 20, "ftol": 1e-6}
     step = minimize(cost, start, jac=True, method="L-BFGS-B", options=options).x - centre
     untuned = log_likelihood(means, scaled)[0]
 
@@ -77,8 +72,8 @@ def tune_networks(
         networks = unflatten(centre + share * step, means)
         return (log_likelihood(networks, scaled)[0] - untuned) / tokens
 
-    if (gain := gain_at(1)) > most_gain:
-        step *= brentq(lambda share: gain_at(share) - most_gain, 0, 1, xtol=1e-3)
+    if (gain := gain_at(1)) > caution.most_gain:
+        step *= brentq(lambda share: gain_at(share) - caution.most_gain, 0, 1, xtol=1e-3)
     tuned = zip(unflatten(centre + step, means), scalings, strict=True)
     return Tuned([network.after(scaling) for network, scaling in tuned], gain)
 
