@@ -17,8 +17,9 @@ from tests.support import REPOSITORY, lmadapt
 from tests.support.speech import TEXT, make_data
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def client():
+    """New workers take a while over their first task, so one is caught at it."""
     settings = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": 0}
     with (
         LocalCluster(host="127.0.0.1", dashboard_address=None, **settings) as cluster,
@@ -62,7 +63,6 @@ def test_the_output_is_that_of_one_machine(command, client, decode_dir, tmp_path
         "rescore": [decode_dir, "--lm", model, "--old-lm", model],
     }[command]
     lmadapt(command, *arguments, "--jobs", 1, "-o", tmp_path / "here.arpa")
-    client.restart()  # New workers take a while over their first task, so one is caught at it.
     with ThreadPoolExecutor(1) as pool:
         killed = pool.submit(kill_a_busy_worker, client)
         options = "--jobs", 1, "--scheduler", client.scheduler.address
@@ -74,7 +74,6 @@ def test_the_output_is_that_of_one_machine(command, client, decode_dir, tmp_path
 def test_a_task_that_kills_every_worker_gets_a_message(client):
     with pytest.raises(LmadaptError, match="killed every worker"):
         list(process_map(os._exit, [1], executor=client.get_executor(pure=False)))
-    client.wait_for_workers(2)
 
 
 def test_so_does_one_that_breaks_a_local_pool():

@@ -41,11 +41,17 @@ def adapt(
     others: interpolate, marginals, map, classes, hierarchical-maxent and more. With --boost, TEXT
     may be left out.
     """
-    from lmadapt_asr.models.storage import check_output, output_format, words_beside
+    from lmadapt_asr.models.storage import (
+        check_output,
+        check_outside_text,
+        output_format,
+        words_beside,
+    )
     from lmadapt_asr.text.lexicon import keep_beside
 
     inputs = [settings[name] for name in ("dev", "background_text", "lexicon", "boost")]
     check_output(output, background, *text, words, *inputs)
+    check_outside_text(output, text, *inputs[:2], adds_words=settings["add_words"])
     given = options.with_parameters(settings)
     own_words = words_beside(background)
     model = library.load_model(background, words=own_words or words, jobs=settings["jobs"])

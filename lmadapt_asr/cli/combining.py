@@ -93,13 +93,15 @@ def select(
     **settings: Any,
 ) -> None:
     """Pick the part of a large text that is most like a domain's."""
-    from lmadapt_asr.files import refuse_overwriting
+    from lmadapt_asr.files import refuse_output_in_text, refuse_overwriting
 
     if settings["vocab_size"] is not None and write_vocab is None:
         raise click.UsageError("--vocab-size needs --write-vocab.")
     refuse_overwriting(output, pool, *text, settings["dev"])
     if write_vocab is not None:
         refuse_overwriting(write_vocab, pool, *text, settings["dev"], output)
+    for each in filter(None, (output, write_vocab)):
+        refuse_output_in_text(each, pool, text, settings["dev"])
     selection = library.select(pool, text, **settings)
     selection.write_text(output)
     if write_vocab is not None:

@@ -49,7 +49,7 @@ def install_recipe(directory: str) -> None:
 
 @click.command(epilog=options.example("vosk vosk-model-small-en-us phrases.txt -o my-model"))
 @click.argument("model", metavar="MODEL_DIR")
-@click.argument("text", nargs=-1, required=True)
+@click.argument("text", nargs=-1)
 @options.output("NEW_DIR", "The model to write.")
 @options.method
 @options.dev
@@ -59,7 +59,7 @@ def install_recipe(directory: str) -> None:
 @options.as_json
 @options.jobs
 def vosk(model: str, text: tuple[str, ...], output: str, as_json: bool, **settings: Any) -> None:
-    """Adapt a Vosk model to domain text."""
+    """Adapt a Vosk model to domain text, or to the phrases of --boost."""
     given = {name: value for name, value in settings.items() if value is not None}
     options.show(library.vosk(model, text, output, **given), as_json)
 

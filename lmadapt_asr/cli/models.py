@@ -29,10 +29,11 @@ from lmadapt_asr.cli import options
 @options.jobs
 def train(text: tuple[str, ...], output: str, scheduler: str | None, **settings: Any) -> None:
     """Estimate a model from text."""
-    from lmadapt_asr.models.storage import check_output
+    from lmadapt_asr.models.storage import check_output, check_outside_text
     from lmadapt_asr.parallel import cluster
 
     check_output(output, *text, settings["vocab"], settings["dev"])
+    check_outside_text(output, text, settings["dev"])
     with cluster(scheduler) as executor:
         model = library.train(text, executor=executor, **options.with_parameters(settings))
     library.save_model(model, output, jobs=settings["jobs"])

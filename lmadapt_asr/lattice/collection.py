@@ -20,7 +20,7 @@ from lmadapt_asr.lattice.archive import (
 )
 from lmadapt_asr.lattice.base import Failures, Lattices, Transform
 from lmadapt_asr.lattice.decode_dir import DecodeNotes
-from lmadapt_asr.lattice.lattice import Lattice
+from lmadapt_asr.lattice.lattice import FRAME_SECONDS, Lattice
 from lmadapt_asr.lattice.nbest import espnet, jsonl, kaldi
 from lmadapt_asr.lattice.nbest.lists import NBestList, NBestLists
 from lmadapt_asr.lattice.script import places_files, read_script, script_entries
@@ -33,7 +33,7 @@ from lmadapt_asr.text.transcripts import Transcripts, read_transcripts
 __all__ = ["Lattices", "Transform", "open_lattices", "read_reference"]
 
 _ENTRIES_TO_JUDGE_BY = 12
-_SLF_NOTES = DecodeNotes("lm-only")
+_SLF_NOTES = DecodeNotes("lm-only", frame_shift=FRAME_SECONDS)
 
 
 class _DecodeDirectory(Lattices):
@@ -201,11 +201,14 @@ def _open_archive(
     def write(lists: Iterable[NBestList], output: StrPath, *_: object) -> None:
         kaldi.write_paths(lists, output, _form_for(output, form))
 
+    # Only in a decode directory does an archive belong to the model around it.
+    folder = sources[-1].parent if sources else None
+    notes = DecodeNotes()
+    if folder and decode_dir.is_decode_dir(folder):
+        notes = DecodeNotes(frame_shift=decode_dir.read_notes(folder).frame_shift)
     if kaldi.are_ranked_paths([lattice for lattice, _ in first]):
-        return NBestLists(path, [path], symbols, DecodeNotes(), lists, write, failures=failures)
-    return _Archive(
-        path, [path], symbols, DecodeNotes(), lattices, form, sources, failures=failures
-    )
+        return NBestLists(path, [path], symbols, notes, lists, write, failures=failures)
+    return _Archive(path, [path], symbols, notes, lattices, form, sources, failures=failures)
 
 
 def _form_for(output: StrPath, form: ArchiveForm) -> ArchiveForm:

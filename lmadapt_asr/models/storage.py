@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 import logging
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
 from lmadapt_asr import lmfile
 from lmadapt_asr.errors import InputError, LmadaptError
-from lmadapt_asr.files import StrPath, companion, plain_name, read_bytes, refuse_overwriting
+from lmadapt_asr.files import (
+    StrPath,
+    added_files,
+    companion,
+    plain_name,
+    read_bytes,
+    refuse_output_in_text,
+    refuse_overwriting,
+)
 from lmadapt_asr.grammar import loading
 from lmadapt_asr.grammar.carpa import write_carpa
 from lmadapt_asr.grammar.compiler import compile_grammar
@@ -20,6 +29,7 @@ from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.sphinx import SPHINX_MAGIC, read_sphinx
 from lmadapt_asr.plugins import Registry
 from lmadapt_asr.text.symbols import SymbolTable
+from lmadapt_asr.text.vocabulary import Vocabulary
 
 log = logging.getLogger(__name__)
 
@@ -134,6 +144,12 @@ def check_output(path: StrPath, *inputs: object) -> None:
     refuse_overwriting(path, *inputs)
 
 
+def check_outside_text(path: StrPath, *texts: object, adds_words: bool = False) -> None:
+    """Stop if a later run would read the model `path`, or a file beside it, as part of `texts`."""
+    is_skipped = output_format(path) in ("lm", "arpa") and not adds_words
+    refuse_output_in_text("-" if is_skipped else path, *texts)
+
+
 def save_model(
     model: LanguageModel, path: StrPath, *, words: StrPath | None = None, jobs: int | None = None
 ) -> None:
@@ -158,7 +174,7 @@ def _save_grammar(
 ) -> None:
     symbols = SymbolTable.of(model.vocabulary) if words is None else SymbolTable.read(words)
     if words is None:
-        symbols.write(loading.own_words_file(path))
+        _write_own_words(symbols, path)
     if form == "carpa":
         write_carpa(model, symbols, path)
     else:
@@ -171,3 +187,14 @@ def _save_grammar(
             "LG.pt that was made from it.",
             *(cached, path.name),
         )
+
+
+def _write_own_words(symbols: SymbolTable, grammar: Path) -> None:
+    table, unrecorded = loading.own_words_file(grammar), []
+    if grammar.exists() and table.is_file():  # Release 0.1 kept no record, but its order tells.
+        with suppress(InputError):
+            labels = SymbolTable.read(table).labels
+            words = Vocabulary([*labels][1:-3])
+            unrecorded = [table.name] if SymbolTable.of(words).labels == labels else []
+    with added_files(table.parent, (), unrecorded) as scratch:
+        symbols.write(scratch / table.name)

@@ -19,7 +19,8 @@ from lmadapt_asr.ngram.building import Attached, DuplicateNgramError, ModelBuild
 from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.ngram.trie import MAX_NODES, MAX_ORDER
 from lmadapt_asr.parallel import thread_map
-from lmadapt_asr.text.vocabulary import EOS, MARKER_SPELLINGS, MARKERS, Vocabulary
+from lmadapt_asr.text.symbols import SpeltVocabulary
+from lmadapt_asr.text.vocabulary import EOS, MARKER_SPELLINGS, MARKERS, UNK
 from lmadapt_asr.text.word_table import WordTable
 
 log = logging.getLogger(__name__)
@@ -142,7 +143,9 @@ class _Reader:
         if HIDDEN_MARK.encode() in spellings:
             self.marked_words = [word for word in words if HIDDEN_MARK in word]
             words = _unmarked(words)
-        vocabulary = Vocabulary(filter(None, words))
+        # lmadapt writes any model's unknown word as <unk>, so that spelling says nothing.
+        unknown = next((w for w in words if MARKER_SPELLINGS.get(w) == UNK and w != "<unk>"), None)
+        vocabulary = SpeltVocabulary(filter(None, words), unknown)
         self.table, self.id_of_spelling = WordTable.of(spellings), vocabulary.ids(words)
         if self.marked_words:
             self.id_of_spelling[[not word for word in words]] = LEFT_OUT

@@ -26,6 +26,7 @@ from lmadapt_asr.scoring.compute_wer import (
 from lmadapt_asr.scoring.counts import ErrorCounts
 from lmadapt_asr.scoring.kaldi_details import write_wer_details
 from lmadapt_asr.scoring.scorer import read_speakers, speakers_beside
+from lmadapt_asr.scoring.sweep_files import require_scorable, scoring_output
 from lmadapt_asr.text.transcripts import Transcripts, write_transcripts
 
 log = logging.getLogger(__name__)
@@ -118,11 +119,12 @@ def sweep(
     speakers = read_speakers(speakers_beside(Path(data) / "text" if Path(data).is_dir() else data))
     reference = filtered(reference, ref_filter)
     grid = sweep_grid(lattices, min_lmwt, max_lmwt, penalties)
+    beside = lattices.path if lattices.path.is_dir() else lattices.path.parent
+    require_scorable(Path(output or beside), map(wer_file_name, grid))
     found = (
         mbr_transcripts(lattices, grid, beam) if decode_mbr else best_transcripts(lattices, grid)
     )
     hypotheses = {weights: filtered(each, hyp_filter) for weights, each in found.items()}
-    beside = lattices.path if lattices.path.is_dir() else lattices.path.parent
     result = score_grid(reference, hypotheses, Path(output or beside), speakers)
     return replace(result, failures=lattices.failures)
 
@@ -137,18 +139,20 @@ def score_grid(
     missing = check_utterances(reference, next(iter(hypotheses.values())))
     counts = count_errors_of_each(reference, list(hypotheses.values()))
     result = Sweep(dict(zip(hypotheses, counts, strict=True)))
-    scoring = directory / "scoring_kaldi"
-    write_transcripts(scoring / "test_filt.txt", reference)
-    for weights, transcripts in hypotheses.items():
-        folder = scoring / f"penalty_{float(weights.penalty)}"
-        write_transcripts(folder / f"{weights.lm_weight:g}.txt", transcripts)
-        lines = compute_wer_lines(result.errors[weights], len(missing))
-        write_lines(directory / wer_file_name(weights), lines)
     best = result.best
     for warning in edge_warnings(result.errors, best):
         log.warning("%s: %s", directory, warning)
-    write_lines(scoring / "best_wer", [f"{result.errors[best]} {directory / wer_file_name(best)}"])
-    write_lines(scoring / "wer_details" / "lmwt", [f"{best.lm_weight:g}"])
-    write_lines(scoring / "wer_details" / "wip", [f"{float(best.penalty)}"])
-    write_wer_details(scoring / "wer_details", reference, hypotheses[best], speakers or {})
+    with scoring_output(directory) as scratch:
+        scoring = scratch / "scoring_kaldi"
+        write_transcripts(scoring / "test_filt.txt", reference)
+        for weights, transcripts in hypotheses.items():
+            folder = scoring / f"penalty_{float(weights.penalty)}"
+            write_transcripts(folder / f"{weights.lm_weight:g}.txt", transcripts)
+            lines = compute_wer_lines(result.errors[weights], len(missing))
+            write_lines(scratch / wer_file_name(weights), lines)
+        verdict = f"{result.errors[best]} {directory / wer_file_name(best)}"
+        write_lines(scoring / "best_wer", [verdict])
+        write_lines(scoring / "wer_details" / "lmwt", [f"{best.lm_weight:g}"])
+        write_lines(scoring / "wer_details" / "wip", [f"{float(best.penalty)}"])
+        write_wer_details(scoring / "wer_details", reference, hypotheses[best], speakers or {})
     return result

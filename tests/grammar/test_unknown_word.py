@@ -77,6 +77,12 @@ def test_a_grammar_keeps_its_spelling(label, tmp_path):
     assert unknown_label(tmp_path / "G.carpa") == label
 
 
+def test_so_does_an_arpa_file(tmp_path):
+    words = write_lang(tmp_path, "<unk>", "[unk]")
+    lmadapt_asr.compile(write_arpa(tmp_path / "lm.arpa", "[unk]"), tmp_path / "G.fst", words=words)
+    assert labels_on_arcs(tmp_path / "G.fst") == {1, 7}
+
+
 def test_a_model_with_no_spelling_of_its_own_takes_that_of_oov_int(tmp_path):
     words = write_lang(tmp_path, "<unk>", "[unk]", oov=7)
     lmadapt_asr.compile(write_arpa(tmp_path / "lm.arpa", "<unk>"), tmp_path / "G.fst", words=words)

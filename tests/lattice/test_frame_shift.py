@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from lmadapt_asr import InputError, LmadaptError, ctm, mbr, posteriors, rescore
+from lmadapt_asr import InputError, LmadaptError, convert, ctm, mbr, posteriors, rescore
 from lmadapt_asr.files import write_lines
 from lmadapt_asr.lattice.decode_dir import DecodeNotes, write_notes
 from tests.support import run_script
@@ -53,6 +53,18 @@ def test_the_stages_pass_it_on(stage, recipe):
     scored = run_script("local/lmadapt/score_sclite.sh", *ONE_WEIGHT, "data", "lang", "out")
     assert "%WER 0.00 [ 0 / 2," in scored.stdout
     assert ("spread evenly" in scored.stderr) == ("nbest" in stage)
+
+
+@pytest.mark.parametrize("form", ["decode-dir", "slf", "tables"])
+def test_other_forms_keep_the_times(form, recipe):
+    convert("exp/model/decode", "other", to=form, words="lang/words.txt")
+    convert("other", "exp/model/back", to="decode-dir", words="lang/words.txt")
+    assert times("exp/model/back") == RIGHT
+
+
+def test_so_does_one_archive_of_a_decode_directory(recipe):
+    convert("exp/model/decode/lat.1.gz", "r.slf", words="lang/words.txt")
+    assert times("exp/model/decode/lat.1.gz") == times("r.slf") == RIGHT
 
 
 def test_the_model_above_says_nothing_of_other_lattices(recipe):

@@ -20,6 +20,7 @@ from lmadapt_asr.lattice import tables
 from lmadapt_asr.lattice.archive import ArchiveForm, write_archive
 from lmadapt_asr.lattice.base import Failures
 from lmadapt_asr.lattice.decode_dir import NOTES_FILE, DecodeNotes, read_notes, write_notes
+from lmadapt_asr.lattice.frame_shift import write_frame_shift
 from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.lattice.nbest.lists import (
     Hypothesis,
@@ -124,6 +125,7 @@ def write_tables(
                 alignment(key, tables.format_alignment(each.alignment))
         symbols.write(directory / "words.txt")
         write_notes(directory, notes)
+        write_frame_shift(directory, notes.frame_shift)
 
 
 def _table(directory: Path, name: str) -> Path:
