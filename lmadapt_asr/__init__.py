@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from lmadapt_asr.scoring.sclite.command import sclite
     from lmadapt_asr.scoring.score import align, score
     from lmadapt_asr.text.corpus import Corpus
+    from lmadapt_asr.text.formats import use_columns
     from lmadapt_asr.text.vocabulary import Vocabulary
 
 __version__ = "0.1.0"
@@ -103,6 +104,7 @@ __all__ = [
     "to_fst",
     "train",
     "train_domains",
+    "use_columns",
     "vosk",
 ]
 
@@ -160,6 +162,7 @@ _MODULE_OF = {
     "to_fst": "models.fst_objects",
     "train": "models.training",
     "train_domains": "maxent.hierarchy",
+    "use_columns": "text.formats",
     "vosk": "decoders.vosk",
 }
 

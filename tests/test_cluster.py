@@ -5,6 +5,7 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 from loky import ProcessPoolExecutor
@@ -18,10 +19,16 @@ from tests.support.speech import TEXT, make_data
 
 
 @pytest.fixture
-def client():
+def allowed_failures():
+    return 3
+
+
+@pytest.fixture
+def client(allowed_failures):
     """New workers take a while over their first task, so one is caught at it."""
     settings = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": 0}
     with (
+        dask.config.set({"distributed.scheduler.allowed-failures": allowed_failures}),
         LocalCluster(host="127.0.0.1", dashboard_address=None, **settings) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
@@ -71,6 +78,7 @@ def test_the_output_is_that_of_one_machine(command, client, decode_dir, tmp_path
     assert contents(tmp_path / "there.arpa") == contents(tmp_path / "here.arpa")
 
 
+@pytest.mark.parametrize("allowed_failures", [1])  # Two workers: none need come back.
 def test_a_task_that_kills_every_worker_gets_a_message(client):
     with pytest.raises(LmadaptError, match="killed every worker"):
         list(process_map(os._exit, [1], executor=client.get_executor(pure=False)))

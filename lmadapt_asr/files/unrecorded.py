@@ -16,7 +16,7 @@ from lmadapt_asr.files.records import files_in
 _NOTES = "lmadapt.json"
 _OUR_GZIP = re.compile(rb"\x1f\x8b\x08\0{5}.\xff", re.DOTALL)
 """No name, no time, and an unknown system. The program ``gzip`` names the system."""
-_OUR_SLF = re.compile(rb"VERSION=1\.0\nUTTERANCE=.*\nN=\d+\tL=\d+\n")
+_OUR_SLF = re.compile(rb"VERSION=1\.0\nUTTERANCE=.*\n(lmscale=\S+\twdpenalty=\S+\n)?N=\d+\tL=\d+\n")
 _OUR_FST = re.compile(
     rb".{8}(vector|const).{4}standard.{8}[\x01\x03]\0\0[\x10\x40]\0{4}", re.DOTALL
 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -25,6 +25,7 @@ from lmadapt_asr.lattice.nbest import espnet, jsonl, kaldi
 from lmadapt_asr.lattice.nbest.lists import NBestList, NBestLists
 from lmadapt_asr.lattice.script import places_files, read_script, script_entries
 from lmadapt_asr.lattice.slf import SLF_SUFFIXES, looks_like_slf, read_slf, slf_key, write_slf
+from lmadapt_asr.lattice.slf_header import slf_weights
 from lmadapt_asr.lattice.specifiers import Specifier, file_blocks, plain_path
 from lmadapt_asr.lattice.spelt import SpeltWords
 from lmadapt_asr.text.symbols import SymbolTable
@@ -79,12 +80,12 @@ class _SlfFiles(Lattices):
     def _rewrite(self, output: StrPath, transform: Transform, notes: DecodeNotes) -> None:
         output = plain_path(output)
         if not self.path.is_dir():
-            write_slf(next(iter(transform(self))), self.symbols, output)
+            write_slf(next(iter(transform(self))), self.symbols, output, notes.weights)
             return
         names = [decode_dir.NOTES_FILE, *(f"*{suffix}" for suffix in SLF_SUFFIXES)]
         with output_directory(output, self.files[0].name, names=names) as directory:
             for lattice, file in zip(transform(self), self.files, strict=True):
-                write_slf(lattice, self.symbols, directory / file.name)
+                write_slf(lattice, self.symbols, directory / file.name, notes.weights)
             if notes != _SLF_NOTES:
                 decode_dir.write_notes(directory, notes)
 
@@ -223,6 +224,8 @@ def _text_of(head: bytes) -> bytes:
 
 
 def _open_slf(path: Path, files: list[Path], symbols: SymbolTable, notes: DecodeNotes) -> Lattices:
+    if not (path / decode_dir.NOTES_FILE).exists() and (weights := slf_weights(files)):
+        notes = replace(notes, **asdict(weights))
     lattices = _SlfFiles(path, files, symbols, notes)
     for file in files:  # A first reading, so that the table is whole before anyone maps it.
         next(lattices.read(file))

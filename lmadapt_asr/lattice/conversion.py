@@ -161,10 +161,10 @@ def _write_slf_files(
         first, *others = islice(lattices, 2)
         if others:
             raise LmadaptError("An SLF file holds one lattice. Name a folder, with --to slf.")
-        write_slf(first, symbols, output, frame_shift=notes.frame_shift)
+        write_slf(first, symbols, output, notes.weights, notes.frame_shift)
         return
     with output_directory(output, decode_dir.NOTES_FILE, names=["*.slf"]) as directory:
         for lattice in lattices:  # Quoted, so that no key leads out of the folder.
             file = directory / f"{quote(lattice.key, safe='')}.slf"
-            write_slf(lattice, symbols, file, frame_shift=notes.frame_shift)
+            write_slf(lattice, symbols, file, notes.weights, notes.frame_shift)
         decode_dir.write_notes(directory, notes)

@@ -89,7 +89,7 @@ def _write_pass(
     weights = lattices.notes.weights
     if dev_reference:
         tuning = steps.directory / "dev" / name
-        grid = best_transcripts(open_lattices(tuning), _TUNING_GRID)
+        grid = best_transcripts(open_lattices(tuning), [*dict.fromkeys([*_TUNING_GRID, weights])])
         weights = score_grid(dev_reference, grid, tuning).best
     words = best_transcripts(lattices, [weights])[weights]
     write_transcripts(folder / f"{name}.txt", words)

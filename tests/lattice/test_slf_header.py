@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lmadapt_asr import InputError
+from lmadapt_asr import Corpus, InputError, best_path, convert, rescore, sweep, train
+from lmadapt_asr.lattice.collection import open_lattices
 from lmadapt_asr.lattice.search import Weights
 from lmadapt_asr.lattice.slf import read_slf, write_slf
 from lmadapt_asr.lattice.slf_header import slf_weights
@@ -86,6 +87,30 @@ def test_scores_that_do_not_count_are_named(tmp_path, caplog):
     body = BODY.replace("l=-2", "l=-2 x1=-3 x2=-4")
     slf_weights([write(tmp_path / "u.slf", "x1scale=2 x2scale=0 duscale=1", body)])
     assert "count, not x1=." in caplog.text
+
+
+@pytest.mark.parametrize("source", ["in", "in/u.slf"])
+def test_the_header_gives_the_default_weights(source, tmp_path):
+    write(tmp_path / "in/u.slf", "lmscale=20")
+    assert best_path(tmp_path / source) == {"u": ["tack"]}
+    assert best_path(tmp_path / source, lm_weight=10) == {"u": ["tech"]}
+
+
+@pytest.mark.parametrize("source", ["in", "in/u.slf"])
+def test_copies_keep_the_weights(source, tmp_path):
+    write(tmp_path / "in/u.slf", "lmscale=10 acscale=0.5 wdpenalty=-5")
+    for name, form in [("one.slf", None), ("x.jsonl", None), ("all", "slf"), ("k", "decode-dir")]:
+        convert(tmp_path / source, tmp_path / name, to=form)
+    rescore(tmp_path / source, tmp_path / "new", lm=train(Corpus.from_lines(["tack tech"])), jobs=1)
+    copies = ["one.slf", "x.jsonl", "all", "all/u.slf", "k", "new"]
+    for name in copies + ["new/u.slf"] * (source == "in"):
+        assert open_lattices(tmp_path / name).notes.weights == Weights(20, 0.5), name
+
+
+def test_a_header_with_a_scale_of_one_is_swept_at_kaldis_weights_too(tmp_path):
+    (tmp_path / "text").write_text("u tack\n")
+    result = sweep(tmp_path, write(tmp_path / "u.slf", "lmscale=1"))
+    assert result.best == Weights(17, 0) and Weights(1, 0) in result.errors
 
 
 def test_times_are_written_at_the_frame_shift(tmp_path):
