@@ -17,7 +17,7 @@ _SAMPLE = Path(__file__).parents[1] / "lmadapt_asr/sample"
 
 _IN_MEMORY = """
 import json, sys, time, numpy as np, lmadapt_asr
-from lmadapt_asr.text.corpus import read_corpus
+from lmadapt_asr.data.text_files import read_corpus
 
 def timed(work):
     started = time.perf_counter()
@@ -46,13 +46,13 @@ print(json.dumps([opening, adapting, float(np.mean(updates[1:]))]))
 _MANY_LATTICES = """
 import sys
 from dataclasses import replace
-from lmadapt_asr.lattice.archive import read_archive, write_archive
+from lmadapt_asr.lattice.formats.kaldi.archive import read_archive, write_archive
 copies = ((n, each) for n in range(int(sys.argv[2])) for each in read_archive(sys.argv[1]))
 write_archive((replace(each, key=f"{n}-{each.key}") for n, each in copies), sys.argv[3])
 """
 _LONG_LATTICE = """
 import sys
-from lmadapt_asr.lattice.archive import read_archive, write_archive
+from lmadapt_asr.lattice.formats.kaldi.archive import read_archive, write_archive
 from lmadapt_asr.lattice.lattice import concatenate
 parts = list(read_archive(sys.argv[1]))[: int(sys.argv[2])]
 write_archive([concatenate("long", parts)], sys.argv[3])

@@ -10,42 +10,42 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lmadapt_asr.adaptation.methods import adapt
-    from lmadapt_asr.adaptation.select_command import Selection, select
+    from lmadapt_asr._internal.files import assume_encoding
+    from lmadapt_asr.adaptation.adapt import adapt
+    from lmadapt_asr.adaptation.select import Selection, select
     from lmadapt_asr.adaptation.task import Adaptation, Task
+    from lmadapt_asr.data.formats import use_columns
     from lmadapt_asr.decoders.first_pass import decode
-    from lmadapt_asr.decoders.stages import install_recipe
-    from lmadapt_asr.decoders.vosk import VoskAdaptation, vosk
+    from lmadapt_asr.decoders.kaldi.install import install_recipe
+    from lmadapt_asr.decoders.vosk.command import VoskAdaptation, vosk
     from lmadapt_asr.errors import InputError, LmadaptError
-    from lmadapt_asr.files import assume_encoding
     from lmadapt_asr.lattice.commands import ctm, mbr, oracle, posteriors
     from lmadapt_asr.lattice.conversion import convert, nbest
+    from lmadapt_asr.lm.check import Findings, check
+    from lmadapt_asr.lm.commands import compile, perplexity
+    from lmadapt_asr.lm.formats.fst_objects import to_fst
+    from lmadapt_asr.lm.formats.lang import format_lang
+    from lmadapt_asr.lm.formats.storage import load_model, save_model
+    from lmadapt_asr.lm.maxent.hierarchy import train_domains
+    from lmadapt_asr.lm.mix import Mix, mix
     from lmadapt_asr.lm.perplexity import Perplexity
     from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
-    from lmadapt_asr.lmfile import Stored
-    from lmadapt_asr.maxent.hierarchy import train_domains
-    from lmadapt_asr.models.checking import Findings, check
-    from lmadapt_asr.models.commands import compile, perplexity
-    from lmadapt_asr.models.fst_objects import to_fst
-    from lmadapt_asr.models.lang import format_lang
-    from lmadapt_asr.models.mixing import Mix, mix
-    from lmadapt_asr.models.pruning import Pruning, prune
-    from lmadapt_asr.models.storage import load_model, save_model
-    from lmadapt_asr.models.training import train
+    from lmadapt_asr.lm.prune import Pruning, prune
+    from lmadapt_asr.lm.stored import Stored
+    from lmadapt_asr.lm.train import train
     from lmadapt_asr.pipeline.demo import demo
-    from lmadapt_asr.pipeline.loop import run
     from lmadapt_asr.pipeline.report.command import report
     from lmadapt_asr.pipeline.results import Results
+    from lmadapt_asr.pipeline.run import run
     from lmadapt_asr.rescoring.command import rescore
-    from lmadapt_asr.rescoring.tuning import best_path, sweep
-    from lmadapt_asr.scoring.alignment import Alignment, Alignments
+    from lmadapt_asr.rescoring.sweep import best_path, sweep
+    from lmadapt_asr.scoring.align.alignment import Alignment, Alignments
     from lmadapt_asr.scoring.compare import Comparison, compare
     from lmadapt_asr.scoring.counts import ErrorCounts
     from lmadapt_asr.scoring.glm import csrfilt
-    from lmadapt_asr.scoring.sclite.command import sclite
+    from lmadapt_asr.scoring.reports.sclite.command import sclite
     from lmadapt_asr.scoring.score import align, score
     from lmadapt_asr.text.corpus import Corpus
-    from lmadapt_asr.text.formats import use_columns
     from lmadapt_asr.text.vocabulary import Vocabulary
 
 __version__ = "0.1.0"
@@ -110,60 +110,60 @@ __all__ = [
 
 _MODULE_OF = {
     "Adaptation": "adaptation.task",
-    "Alignment": "scoring.alignment",
-    "Alignments": "scoring.alignment",
+    "Alignment": "scoring.align.alignment",
+    "Alignments": "scoring.align.alignment",
     "Comparison": "scoring.compare",
     "Corpus": "text.corpus",
     "DocumentModel": "lm.protocol",
     "ErrorCounts": "scoring.counts",
-    "Findings": "models.checking",
+    "Findings": "lm.check",
     "InputError": "errors",
     "LanguageModel": "lm.protocol",
     "LmadaptError": "errors",
-    "Mix": "models.mixing",
+    "Mix": "lm.mix",
     "Perplexity": "lm.perplexity",
-    "Pruning": "models.pruning",
+    "Pruning": "lm.prune",
     "Results": "pipeline.results",
-    "Selection": "adaptation.select_command",
-    "Stored": "lmfile",
+    "Selection": "adaptation.select",
+    "Stored": "lm.stored",
     "Task": "adaptation.task",
     "Vocabulary": "text.vocabulary",
-    "VoskAdaptation": "decoders.vosk",
-    "adapt": "adaptation.methods",
+    "VoskAdaptation": "decoders.vosk.command",
+    "adapt": "adaptation.adapt",
     "align": "scoring.score",
-    "assume_encoding": "files",
-    "best_path": "rescoring.tuning",
-    "check": "models.checking",
+    "assume_encoding": "_internal.files",
+    "best_path": "rescoring.sweep",
+    "check": "lm.check",
     "compare": "scoring.compare",
-    "compile": "models.commands",
+    "compile": "lm.commands",
     "convert": "lattice.conversion",
     "csrfilt": "scoring.glm",
     "ctm": "lattice.commands",
     "decode": "decoders.first_pass",
     "demo": "pipeline.demo",
-    "format_lang": "models.lang",
-    "install_recipe": "decoders.stages",
-    "load_model": "models.storage",
+    "format_lang": "lm.formats.lang",
+    "install_recipe": "decoders.kaldi.install",
+    "load_model": "lm.formats.storage",
     "mbr": "lattice.commands",
-    "mix": "models.mixing",
+    "mix": "lm.mix",
     "nbest": "lattice.conversion",
     "oracle": "lattice.commands",
-    "perplexity": "models.commands",
+    "perplexity": "lm.commands",
     "posteriors": "lattice.commands",
-    "prune": "models.pruning",
+    "prune": "lm.prune",
     "report": "pipeline.report.command",
     "rescore": "rescoring.command",
-    "run": "pipeline.loop",
-    "save_model": "models.storage",
-    "sclite": "scoring.sclite.command",
+    "run": "pipeline.run",
+    "save_model": "lm.formats.storage",
+    "sclite": "scoring.reports.sclite.command",
     "score": "scoring.score",
-    "select": "adaptation.select_command",
-    "sweep": "rescoring.tuning",
-    "to_fst": "models.fst_objects",
-    "train": "models.training",
-    "train_domains": "maxent.hierarchy",
-    "use_columns": "text.formats",
-    "vosk": "decoders.vosk",
+    "select": "adaptation.select",
+    "sweep": "rescoring.sweep",
+    "to_fst": "lm.formats.fst_objects",
+    "train": "lm.train",
+    "train_domains": "lm.maxent.hierarchy",
+    "use_columns": "data.formats",
+    "vosk": "decoders.vosk.command",
 }
 
 if not TYPE_CHECKING:

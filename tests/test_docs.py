@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from lmadapt_asr import Corpus, save_model, train
+from lmadapt_asr._internal.files import read_lines, write_lines
 from lmadapt_asr.cli import main
-from lmadapt_asr.files import read_lines, write_lines
 from tests.support import REPOSITORY, run_script
 from tests.support.speech import REFERENCES, TEXT, make_data
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from lmadapt_asr.lattice import decode_dir
-from lmadapt_asr.lattice.archive import ArchiveForm, write_archive
-from lmadapt_asr.lattice.collection import open_lattices
-from lmadapt_asr.lattice.search import prune
-from lmadapt_asr.lattice.slf import write_slf
+from lmadapt_asr.lattice.algorithms.search import prune
+from lmadapt_asr.lattice.formats import decode_dir
+from lmadapt_asr.lattice.formats.collection import open_lattices
+from lmadapt_asr.lattice.formats.kaldi.archive import ArchiveForm, write_archive
+from lmadapt_asr.lattice.formats.slf import write_slf
 from lmadapt_asr.pipeline.demo import SAMPLE
 from lmadapt_asr.text.symbols import SymbolTable
 from lmadapt_asr.text.vocabulary import Vocabulary

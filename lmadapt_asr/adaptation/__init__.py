@@ -1,1 +1,1 @@
-"""Adaptation: one module for each method, and the automatic choice among them."""
+"""Adapting a model to a domain: the task, its held-out text, and the methods."""

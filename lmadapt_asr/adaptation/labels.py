@@ -11,9 +11,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Bools, Int64s, ranges
+from lmadapt_asr._internal.arrays import Array, Bools, Int64s, ranges
+from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.perplexity import token_logps
-from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.repeats import without_tokens
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.trie import Trie
 from lmadapt_asr.lm.protocol import LOG_ZERO
-from lmadapt_asr.ngram.model import BackoffModel
-from lmadapt_asr.ngram.trie import Trie
 from lmadapt_asr.text.vocabulary import EOS, Vocabulary
 
 _MOST_NEW_MASS = 0.1

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from lmadapt_asr._internal.arrays import Bools, Float64s
 from lmadapt_asr.adaptation.labels import without_labels
 from lmadapt_asr.adaptation.task import ENOUGH_HELD_OUT_TOKENS, Adaptation, Task
-from lmadapt_asr.arrays import Bools, Float64s
 from lmadapt_asr.errors import some_of
-from lmadapt_asr.ngram.familiar import familiar_sentences
-from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.familiar import familiar_sentences
+from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.matches import unigram_surprisal
 from lmadapt_asr.text.repeats import (

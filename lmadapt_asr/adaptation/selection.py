@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array
 
+from lmadapt_asr._internal.arrays import Array, Float64s, offsets_of, ranges
 from lmadapt_asr.adaptation.unigram import known_word_counts, plain_discount
-from lmadapt_asr.arrays import Array, Float64s, offsets_of, ranges
-from lmadapt_asr.ngram.counting import count_ngrams
-from lmadapt_asr.ngram.smoothing import smooth
+from lmadapt_asr.lm.ngram.counting import count_ngrams
+from lmadapt_asr.lm.ngram.smoothing import smooth
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import Vocabulary
 

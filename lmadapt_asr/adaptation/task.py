@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Bools, Float64s
+from lmadapt_asr._internal.arrays import Bools, Float64s
+from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.perplexity import token_logps
 from lmadapt_asr.lm.protocol import LanguageModel
-from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import UNK
 

@@ -13,9 +13,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.optimize import minimize
 
+from lmadapt_asr._internal.arrays import Array, Float64s, Int64s
+from lmadapt_asr._internal.parameters import check_range
 from lmadapt_asr.adaptation.task import Fold
-from lmadapt_asr.arrays import Array, Float64s, Int64s
-from lmadapt_asr.parameters import check_range
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import UNK
 

@@ -41,7 +41,7 @@ def adapt(
     others: interpolate, marginals, map, classes, hierarchical-maxent and more. With --boost, TEXT
     may be left out.
     """
-    from lmadapt_asr.models.storage import (
+    from lmadapt_asr.lm.formats.storage import (
         check_output,
         check_outside_text,
         output_format,

@@ -38,7 +38,7 @@ def mix(
     models: tuple[str, ...], output: str, words: str | None, as_json: bool, **settings: Any
 ) -> None:
     """Interpolate models of any vocabularies and orders."""
-    from lmadapt_asr.models.storage import check_output
+    from lmadapt_asr.lm.formats.storage import check_output
 
     check_output(output, *models, settings["dev"], words)
     mixed = library.mix(models, **settings)
@@ -62,7 +62,7 @@ def mix(
 @options.jobs
 def prune(model: str, output: str, words: str | None, as_json: bool, **settings: Any) -> None:
     """Make a model smaller, by relative entropy."""
-    from lmadapt_asr.models.storage import check_output
+    from lmadapt_asr.lm.formats.storage import check_output
 
     check_output(output, model, words)
     pruning = library.prune(model, **settings)
@@ -93,7 +93,7 @@ def select(
     **settings: Any,
 ) -> None:
     """Pick the part of a large text that is most like a domain's."""
-    from lmadapt_asr.files import refuse_output_in_text, refuse_overwriting
+    from lmadapt_asr._internal.files import refuse_output_in_text, refuse_overwriting
 
     if settings["vocab_size"] is not None and write_vocab is None:
         raise click.UsageError("--vocab-size needs --write-vocab.")

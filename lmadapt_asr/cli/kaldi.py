@@ -83,7 +83,7 @@ def stage_output(
 
     Without --made, only check DIR. The first of INPUTS is the folder that DIR is made from.
     """
-    from lmadapt_asr.decoders import stage_output
+    from lmadapt_asr.decoders.kaldi import stage_output
 
     if kind == "files":
         stage_output.add_files(directory, made, earlier)

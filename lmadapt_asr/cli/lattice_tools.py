@@ -54,7 +54,7 @@ def nbest(source: str, output: str, to: Any, as_json: bool, **settings: Any) -> 
 @options.as_json
 def mbr(source: str, as_json: bool, **settings: Any) -> None:
     """Print the words with the fewest expected errors."""
-    from lmadapt_asr.text.transcripts import write_transcripts
+    from lmadapt_asr.data.transcripts import write_transcripts
 
     result = library.mbr(source, **settings)
     tables = [settings[name] for name in ("sausages", "risk", "times")]
@@ -95,7 +95,7 @@ def ctm(source: str, output: str | None, as_json: bool, **settings: Any) -> None
 @options.as_json
 def posteriors(source: str, as_json: bool, **settings: Any) -> None:
     """Print every word of the lattices, with its posterior."""
-    from lmadapt_asr.files import write_lines
+    from lmadapt_asr._internal.files import write_lines
 
     result = library.posteriors(source, **settings)
     if as_json:

@@ -30,7 +30,7 @@ def lattice_input(command: Callable[..., Any]) -> Callable[..., Any]:
 @options.as_json
 def best_path(source: str, as_json: bool, **settings: Any) -> None:
     """Print the best words of each lattice or N-best list."""
-    from lmadapt_asr.text.transcripts import write_transcripts
+    from lmadapt_asr.data.transcripts import write_transcripts
 
     transcripts = library.best_path(source, **settings)
     if as_json:

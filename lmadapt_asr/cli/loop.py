@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 import lmadapt_asr as library
+from lmadapt_asr._internal.parallel import cluster
 from lmadapt_asr.cli import options
-from lmadapt_asr.parallel import cluster
 
 _background = click.option(
     "--lm", metavar="MODEL", help="The background model.  [default: PocketSphinx's trigram]"

@@ -29,8 +29,8 @@ from lmadapt_asr.cli import options
 @options.jobs
 def train(text: tuple[str, ...], output: str, scheduler: str | None, **settings: Any) -> None:
     """Estimate a model from text."""
-    from lmadapt_asr.models.storage import check_output, check_outside_text
-    from lmadapt_asr.parallel import cluster
+    from lmadapt_asr._internal.parallel import cluster
+    from lmadapt_asr.lm.formats.storage import check_output, check_outside_text
 
     check_output(output, *text, settings["vocab"], settings["dev"])
     check_outside_text(output, text, settings["dev"])

@@ -46,7 +46,7 @@ scheduler = click.option(
 
 def _assume_encoding(context: click.Context, option: click.Parameter, name: str | None) -> None:
     if name:
-        from lmadapt_asr.files import assume_encoding
+        from lmadapt_asr._internal.files import assume_encoding
 
         context.with_resource(assume_encoding(name))
 
@@ -62,7 +62,7 @@ encoding = click.option(
 
 def _use_columns(context: click.Context, option: click.Parameter, names: tuple[str, ...]) -> None:
     if names:
-        from lmadapt_asr.text.formats import use_columns
+        from lmadapt_asr.data.formats import use_columns
 
         context.with_resource(use_columns(*names))
 

@@ -70,7 +70,7 @@ def sclite(arguments: tuple[str, ...], as_json: bool) -> None:
       -F, -D                         Fragments match; (optional) words may be left out.
       -f 0|1|2, -l WIDTH             How much to print; the width of alignments.
     """
-    from lmadapt_asr.scoring.sclite.command import sclite
+    from lmadapt_asr.scoring.reports.sclite.command import sclite
 
     results = sclite(arguments, stdout=io.BytesIO() if as_json else None)
     if as_json:

@@ -7,17 +7,17 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 
-from lmadapt_asr.decoders.data_dir import read_data_dir
-from lmadapt_asr.files import StrPath, refuse_overwriting
-from lmadapt_asr.models.storage import ModelSource
-from lmadapt_asr.plugins import Registry
+from lmadapt_asr._internal.files import StrPath, refuse_overwriting
+from lmadapt_asr._internal.plugins import Registry
+from lmadapt_asr.data.data_dir import read_data_dir
+from lmadapt_asr.lm.formats.storage import ModelSource
 
 DECODERS = Registry(
     "decoder",
     "lmadapt.decoders",
     {
-        "pocketsphinx": "lmadapt_asr.decoders.sphinx:decode_with_pocketsphinx",
-        "kaldi": "lmadapt_asr.decoders.kaldi:decode_with_kaldi",
+        "pocketsphinx": "lmadapt_asr.decoders.pocketsphinx.decoder:decode_with_pocketsphinx",
+        "kaldi": "lmadapt_asr.decoders.kaldi.decoder:decode_with_kaldi",
     },
 )
 """Each is called as ``(data, output, *, lm, jobs, **options)``. It writes a decode directory, and
@@ -25,7 +25,7 @@ returns the cause of each utterance that failed."""
 
 
 @dataclass(frozen=True)
-class Decoded:
+class FirstPass:
     """What a first pass did. An utterance that failed has an empty lattice."""
 
     utterances: int
@@ -44,7 +44,7 @@ def decode(
     allow_pipes: bool = False,
     executor: Executor | None = None,
     jobs: int | None = None,
-) -> Decoded:
+) -> FirstPass:
     """Decode a Kaldi data directory or a folder of audio, to ``lat.N.gz`` and ``words.txt``.
 
     With PocketSphinx, the default `lm` is its own trigram, and `lexicon` adds to CMUdict, as does
@@ -59,4 +59,4 @@ def decode(
     run_decoder = DECODERS.function(decoder, options)
     speech = read_data_dir(data, allow_pipes=allow_pipes)
     failures = run_decoder(speech, Path(output), lm=lm, jobs=jobs, **options)
-    return Decoded(len(speech.utterances), failures)
+    return FirstPass(len(speech.utterances), failures)

@@ -13,29 +13,29 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import TypeVar
 
+from lmadapt_asr._internal.files import StrPath, refuse_overwriting, write_lines
+from lmadapt_asr._internal.parallel import thread_map
+from lmadapt_asr._internal.progress import track
+from lmadapt_asr.data.transcripts import Transcripts, write_transcripts
 from lmadapt_asr.errors import InputError, some_of
-from lmadapt_asr.files import StrPath, refuse_overwriting, write_lines
-from lmadapt_asr.lattice import tables
-from lmadapt_asr.lattice.collection import Lattices, open_lattices, read_reference
-from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lattice.mbr import ConfusionNetwork, decode_mbr
-from lmadapt_asr.lattice.nbest.lists import NBestLists
-from lmadapt_asr.lattice.oracle import closest_words
-from lmadapt_asr.lattice.posteriors import frame_posteriors, word_posteriors
-from lmadapt_asr.lattice.results import MinimumRisk, Oracle, Slot, TimedWords
-from lmadapt_asr.lattice.search import Weights, prune
-from lmadapt_asr.lattice.specifiers import Specifier, open_table
-from lmadapt_asr.lattice.timing import (
+from lmadapt_asr.lattice.algorithms.mbr import ConfusionNetwork, decode_mbr
+from lmadapt_asr.lattice.algorithms.oracle import closest_words
+from lmadapt_asr.lattice.algorithms.posteriors import frame_posteriors, word_posteriors
+from lmadapt_asr.lattice.algorithms.search import Weights, prune
+from lmadapt_asr.lattice.algorithms.timing import (
     Placement,
     TimedWord,
     best_path_words,
     mbr_words,
     spread_evenly,
 )
-from lmadapt_asr.parallel import thread_map
-from lmadapt_asr.progress import track
+from lmadapt_asr.lattice.formats.collection import Lattices, open_lattices, read_reference
+from lmadapt_asr.lattice.formats.kaldi import tables
+from lmadapt_asr.lattice.formats.kaldi.specifiers import Specifier, open_table
+from lmadapt_asr.lattice.formats.nbest.lists import NBestLists
+from lmadapt_asr.lattice.lattice import Lattice
+from lmadapt_asr.lattice.results import MinimumRisk, Oracle, Slot, TimedWords
 from lmadapt_asr.scoring.compute_wer import check_utterances, count_errors
-from lmadapt_asr.text.transcripts import Transcripts, write_transcripts
 
 Result = TypeVar("Result")
 

@@ -9,22 +9,22 @@ from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 from urllib.parse import quote
 
+from lmadapt_asr._internal.files import StrPath, output_directory, plain_name
+from lmadapt_asr._internal.progress import track
+from lmadapt_asr.data.transcripts import write_transcripts
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
-from lmadapt_asr.files import StrPath, output_directory, plain_name
-from lmadapt_asr.lattice import decode_dir
-from lmadapt_asr.lattice.archive import ArchiveForm, write_archive
-from lmadapt_asr.lattice.collection import Lattices, open_lattices, read_reference
-from lmadapt_asr.lattice.decode_dir import DecodeNotes
+from lmadapt_asr.lattice.algorithms.search import prune
+from lmadapt_asr.lattice.formats import decode_dir
+from lmadapt_asr.lattice.formats.collection import Lattices, open_lattices, read_reference
+from lmadapt_asr.lattice.formats.decode_dir import DecodeNotes
+from lmadapt_asr.lattice.formats.kaldi.archive import ArchiveForm, write_archive
+from lmadapt_asr.lattice.formats.kaldi.specifiers import Specifier, plain_path
+from lmadapt_asr.lattice.formats.nbest import espnet, jsonl, kaldi_lists
+from lmadapt_asr.lattice.formats.nbest.lists import NBestList, NBestLists, Writer
+from lmadapt_asr.lattice.formats.slf import write_slf
+from lmadapt_asr.lattice.formats.spelt import SpeltWords
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lattice.nbest import espnet, jsonl, kaldi
-from lmadapt_asr.lattice.nbest.lists import NBestList, NBestLists, Writer
-from lmadapt_asr.lattice.search import prune
-from lmadapt_asr.lattice.slf import write_slf
-from lmadapt_asr.lattice.specifiers import Specifier, plain_path
-from lmadapt_asr.lattice.spelt import SpeltWords
-from lmadapt_asr.progress import track
 from lmadapt_asr.text.symbols import SymbolTable
-from lmadapt_asr.text.transcripts import write_transcripts
 
 Form: TypeAlias = Literal["archive", "decode-dir", "slf", "jsonl", "espnet", "tables", "references"]
 ListForm: TypeAlias = Literal["archive", "jsonl", "espnet", "tables"]
@@ -33,7 +33,7 @@ _DEFAULT_COUNT = 10
 _LIST_WRITERS: dict[str, Writer] = {
     "jsonl": jsonl.write_jsonl,
     "espnet": espnet.write_espnet,
-    "tables": kaldi.write_tables,
+    "tables": kaldi_lists.write_tables,
 }
 _FORM_OF_SUFFIX = {".jsonl": "jsonl", ".json": "jsonl", ".slf": "slf", ".htk": "slf"}
 
@@ -61,7 +61,9 @@ def nbest(
     lattices, notes = _open(source, output, form, words, lm_weight, penalty, allow_pipes)
     lists = _lists(lattices, notes, count, beam)
     if form == "archive":
-        kaldi.write_paths(lists, output, ArchiveForm(True, Specifier.parse(output).is_binary(True)))
+        kaldi_lists.write_paths(
+            lists, output, ArchiveForm(True, Specifier.parse(output).is_binary(True))
+        )
     else:
         _LIST_WRITERS[form](lists, output, lattices.symbols, notes)
     return lattices.failures

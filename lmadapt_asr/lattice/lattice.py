@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Bools, Float32s, Int32s, Int64s, offsets_of, ranges
-from lmadapt_asr.jit import kernel
+from lmadapt_asr._internal.arrays import Array, Bools, Float32s, Int32s, Int64s, offsets_of, ranges
+from lmadapt_asr._internal.jit import kernel
 
 FRAME_SECONDS = 0.01
 MAX_STATES = 100_000_000

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from lmadapt_asr.lattice.timing import TimedWord
+from lmadapt_asr.lattice.algorithms.timing import TimedWord
 from lmadapt_asr.scoring.counts import ErrorCounts
 
 

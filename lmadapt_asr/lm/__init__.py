@@ -1,1 +1,1 @@
-"""What every language model offers, and what can be done with any of them."""
+"""Language models: the protocol, each kind of model, their files, and commands on them."""

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Float64s, Int32s, Int64s
+from lmadapt_asr._internal.arrays import Array, Float64s, Int32s, Int64s
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.perplexity import token_logps
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel, has_bounded_history
 from lmadapt_asr.lm.states import StateTable
-from lmadapt_asr.lmfile import Storable, Stored
+from lmadapt_asr.lm.stored import Storable, Stored
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import Vocabulary
 

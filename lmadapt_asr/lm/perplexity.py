@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lmadapt_asr.arrays import Float64s, Int32s, Int64s
+from lmadapt_asr._internal.arrays import Float64s, Int32s, Int64s
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import UNK

@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from lmadapt_asr.arrays import Float64s, Int32s, Int64s
+from lmadapt_asr._internal.arrays import Float64s, Int32s, Int64s
 from lmadapt_asr.text.vocabulary import Vocabulary
 
 LN_10 = float(np.log(10))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lmadapt_asr.arrays import Int64s
-from lmadapt_asr.jit import kernel
+from lmadapt_asr._internal.arrays import Int64s
+from lmadapt_asr._internal.jit import kernel
 
 _EMPTY = -1
 

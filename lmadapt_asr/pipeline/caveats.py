@@ -7,15 +7,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from lmadapt_asr._internal.files import assumed_encoding
 from lmadapt_asr.adaptation.boost import read_phrases
+from lmadapt_asr.data.domain_text import read_domain_text
+from lmadapt_asr.data.formats import columns_in_use
+from lmadapt_asr.data.references import match_references
+from lmadapt_asr.data.text_files import text_files
 from lmadapt_asr.errors import some_of
-from lmadapt_asr.files import assumed_encoding
 from lmadapt_asr.pipeline.overlap import references_in
 from lmadapt_asr.pipeline.steps import Adapting, Steps
-from lmadapt_asr.text.corpus import Corpus, text_files
-from lmadapt_asr.text.domain import read_domain_text
-from lmadapt_asr.text.formats import columns_in_use
-from lmadapt_asr.text.references import match_references
+from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import EOS
 
 log = logging.getLogger(__name__)
@@ -43,7 +44,7 @@ def find_caveats(steps: Steps, settings: Adapting, redecode: bool) -> Caveats:
 
     def search() -> dict[str, list[str]]:
         vocabulary = steps.background.vocabulary
-        with _quiet("lmadapt_asr.text"):  # Adapting and scoring say how these are read.
+        with _quiet("lmadapt_asr.data"):  # Adapting and scoring say how these are read.
             texts = [Corpus.from_lines(read_phrases(settings.boost))] if settings.boost else []
             if settings.text:
                 texts += [read_domain_text(settings.text, vocabulary, normalize=settings.normalize)]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from lmadapt_asr.files import StrPath
-from lmadapt_asr.pipeline.loop import run
+from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.pipeline.results import Results
+from lmadapt_asr.pipeline.run import run
 
 SAMPLE = Path(__file__).parents[1] / "sample"
 NOTICE = (

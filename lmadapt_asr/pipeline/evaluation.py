@@ -8,22 +8,22 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from lmadapt_asr.decoders.data_dir import DataDirectory
-from lmadapt_asr.files import write_lines
-from lmadapt_asr.lattice.collection import open_lattices
+from lmadapt_asr._internal.files import write_lines
+from lmadapt_asr.data.data_dir import DataDirectory
+from lmadapt_asr.data.references import match_references
+from lmadapt_asr.data.transcripts import Transcripts, write_transcripts
+from lmadapt_asr.lattice.algorithms.search import Weights
 from lmadapt_asr.lattice.commands import ctm
-from lmadapt_asr.lattice.search import Weights
+from lmadapt_asr.lattice.formats.collection import open_lattices
 from lmadapt_asr.pipeline.caveats import Caveats
 from lmadapt_asr.pipeline.layout import REPORT, RESULTS_FILE
-from lmadapt_asr.pipeline.report.command import System, write_report
+from lmadapt_asr.pipeline.report.command import ReportedSystem, write_report
 from lmadapt_asr.pipeline.results import Outcome, Results
 from lmadapt_asr.pipeline.steps import Steps
-from lmadapt_asr.rescoring.tuning import best_transcripts, score_grid
+from lmadapt_asr.rescoring.sweep import best_transcripts, score_grid
 from lmadapt_asr.scoring.compare import compare
-from lmadapt_asr.scoring.sclite.files import write_sclite_files
+from lmadapt_asr.scoring.reports.sclite.files import write_sclite_files
 from lmadapt_asr.scoring.score import score
-from lmadapt_asr.text.references import match_references
-from lmadapt_asr.text.transcripts import Transcripts, write_transcripts
 
 log = logging.getLogger(__name__)
 
@@ -106,7 +106,9 @@ def _write_report(
     path: Path,
 ) -> None:
     systems = [
-        System(name.replace("_", " "), transcripts[name], steps.directory / name, outcome.weights)
+        ReportedSystem(
+            name.replace("_", " "), transcripts[name], steps.directory / name, outcome.weights
+        )
         for name, outcome in results.outcomes.items()
     ]
     method = results.adaptation.get("method", "online")

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array
+from lmadapt_asr._internal.arrays import Array
+from lmadapt_asr.data.transcripts import Transcripts
 from lmadapt_asr.text.corpus import Corpus
-from lmadapt_asr.text.transcripts import Transcripts
 from lmadapt_asr.text.vocabulary import EOS
 
 _RUN_WORDS = 8

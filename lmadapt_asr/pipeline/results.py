@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lmadapt_asr.lattice.search import Weights
+from lmadapt_asr.lattice.algorithms.search import Weights
 from lmadapt_asr.pipeline.caveats import Caveats
 from lmadapt_asr.scoring.compare import Difference
 from lmadapt_asr.scoring.counts import ErrorCounts

@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from lmadapt_asr import __version__
+from lmadapt_asr._internal.files import read_bytes, require_replaceable, write_lines
+from lmadapt_asr._internal.files.folders import require_empty, scratch_for
+from lmadapt_asr._internal.files.records import FOLDER_RECORD, FileRecord
 from lmadapt_asr.errors import InputError
-from lmadapt_asr.files import read_bytes, require_replaceable, write_lines
-from lmadapt_asr.files.folders import require_empty, scratch_for
-from lmadapt_asr.files.records import FOLDER_RECORD, Record
-from lmadapt_asr.lattice.decode_dir import MARKER
+from lmadapt_asr.lattice.formats.decode_dir import MARKER
 from lmadapt_asr.pipeline.layout import LEDGER, MODEL_FILES, PASSES, RESULTS_FILE, conclusions
-from lmadapt_asr.scoring.sweep_files import remove_scores
+from lmadapt_asr.scoring.reports.sweep_files import remove_scores
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ class Experiment:
         if not (directory / LEDGER).exists():
             require_empty(directory)
         self.directory = directory
-        self._record = Record(directory / FOLDER_RECORD)
+        self._record = FileRecord(directory / FOLDER_RECORD)
         self._stages: dict[str, Any] = {}
         self._digests: dict[tuple[Path, int, int], str] = {}
 
@@ -52,7 +52,7 @@ class Experiment:
 
         It stops if the files `names` or the decode directories `folders` could not be written.
         """
-        self._record = Record.read(self.directory / FOLDER_RECORD)
+        self._record = FileRecord.read(self.directory / FOLDER_RECORD)
         if (self.directory / LEDGER).exists():
             self._read_ledger()
             if not self._record.path.exists():
@@ -140,7 +140,7 @@ class Experiment:
                 known = {name: [digest] for name, digest in self._outputs_of(stage).items()}
                 # The ledger took in any JSON file that was there.
                 ours = (name for name in known if not name.endswith(".json"))
-                Record(self._record.path, known).require_ours(ours)
+                FileRecord(self._record.path, known).require_ours(ours)
         for stage, names in MODEL_FILES.items():
             if stage in self._stages:
                 outputs = self._outputs_of(stage)

@@ -10,22 +10,23 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from lmadapt_asr.adaptation.methods import adapt
-from lmadapt_asr.decoders.data_dir import DataDirectory
+from lmadapt_asr._internal.files import assumed_encoding
+from lmadapt_asr.adaptation.adapt import adapt
+from lmadapt_asr.data.data_dir import DataDirectory
+from lmadapt_asr.data.formats import columns_in_use
+from lmadapt_asr.data.references import match_references
+from lmadapt_asr.data.text_files import text_files
 from lmadapt_asr.decoders.first_pass import decode
-from lmadapt_asr.decoders.sphinx import bundled_model
-from lmadapt_asr.files import assumed_encoding
+from lmadapt_asr.decoders.pocketsphinx.decoder import bundled_model
+from lmadapt_asr.lm.formats.storage import load_model, save_model, words_beside
+from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
-from lmadapt_asr.models.storage import load_model, save_model, words_beside
-from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.pipeline.layout import ADAPTED, MODEL_FILES
 from lmadapt_asr.pipeline.stages import Experiment, Finished
 from lmadapt_asr.rescoring.command import rescore
 from lmadapt_asr.rescoring.documents import Online
-from lmadapt_asr.text.corpus import Corpus, text_files
-from lmadapt_asr.text.formats import columns_in_use
+from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.lexicon import lexicon_beside, write_lexicon
-from lmadapt_asr.text.references import match_references
 
 log = logging.getLogger(__name__)
 

@@ -15,22 +15,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Float64s, Int64s, offsets_of
+from lmadapt_asr._internal.arrays import Float64s, Int64s, offsets_of
+from lmadapt_asr._internal.files import StrPath
+from lmadapt_asr._internal.progress import track
+from lmadapt_asr.data.transcripts import Transcripts
 from lmadapt_asr.errors import InputError, LmadaptError
-from lmadapt_asr.files import StrPath
-from lmadapt_asr.lattice.collection import Lattices, Transform, open_lattices, read_reference
-from lmadapt_asr.lattice.decode_dir import DecodeNotes
+from lmadapt_asr.lattice.formats.collection import (
+    Lattices,
+    Transform,
+    open_lattices,
+    read_reference,
+)
+from lmadapt_asr.lattice.formats.decode_dir import DecodeNotes
+from lmadapt_asr.lattice.formats.nbest.lists import NBestList, NBestLists
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lattice.nbest.lists import NBestList, NBestLists
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
-from lmadapt_asr.progress import track
 from lmadapt_asr.rescoring.expansion import expand
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
 from lmadapt_asr.rescoring.rescorer import batches
 from lmadapt_asr.scoring.compute_wer import check_utterances
 from lmadapt_asr.scoring.score import align
 from lmadapt_asr.text.symbols import SymbolTable
-from lmadapt_asr.text.transcripts import Transcripts
 
 log = logging.getLogger(__name__)
 
@@ -120,7 +125,7 @@ Point = tuple[float, float, float]
 """The LM weight, the penalty and the source weight."""
 
 
-class _Table(NamedTuple):
+class _ScoreTable(NamedTuple):
     """A row for each hypothesis. Those of list `i` start at ``start[i]``."""
 
     keys: list[str]
@@ -153,7 +158,7 @@ class _Table(NamedTuple):
 
 def _measure(
     lattices: NBestLists, truth: Transcripts, rescorer: Transform, source: LanguageModel | None
-) -> tuple[_Table, float]:
+) -> tuple[_ScoreTable, float]:
     """The table of the lists that have a reference, and their errors before rescoring."""
     every = list(lattices.lists())
     check_utterances(truth, {each.key for each in every})
@@ -183,7 +188,7 @@ def _measure(
         style="kaldi",
     )
     sizes = np.array([len(each.hypotheses) for each in lists])
-    table = _Table(
+    table = _ScoreTable(
         [each.key for each in lists],
         offsets_of(sizes)[:-1],
         np.repeat(np.arange(len(lists)), sizes),
@@ -198,7 +203,7 @@ def _measure(
 
 
 def _at_edges(
-    table: _Table, best: Point, fixed: tuple[float | None, ...]
+    table: _ScoreTable, best: Point, fixed: tuple[float | None, ...]
 ) -> Iterator[tuple[str, float]]:
     """The tuned weights that are at or past an end of their range, and better than the next in."""
     lm_weight, penalty, share = best
@@ -215,7 +220,7 @@ def _at_edges(
         yield "--source-weight", share
 
 
-def _search(table: _Table, fixed: tuple[float | None, ...]) -> Point:
+def _search(table: _ScoreTable, fixed: tuple[float | None, ...]) -> Point:
     """From the best of a coarse grid, Nelder and Mead's search on ever less smooth errors."""
     from scipy.optimize import minimize
 

@@ -8,22 +8,22 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from lmadapt_asr._internal.files import StrPath, refuse_overwriting
+from lmadapt_asr._internal.progress import track
+from lmadapt_asr.data.transcripts import Transcripts
 from lmadapt_asr.errors import InputError, LmadaptError
-from lmadapt_asr.files import StrPath, refuse_overwriting
-from lmadapt_asr.grammar.loading import grammar_in
-from lmadapt_asr.lattice.collection import Lattices, open_lattices
-from lmadapt_asr.lattice.decode_dir import LM_COSTS, LmCosts
-from lmadapt_asr.lattice.nbest.lists import NBestLists
+from lmadapt_asr.lattice.formats.collection import Lattices, open_lattices
+from lmadapt_asr.lattice.formats.decode_dir import LM_COSTS, LmCosts
+from lmadapt_asr.lattice.formats.nbest.lists import NBestLists
+from lmadapt_asr.lm.formats.grammars import grammar_in
+from lmadapt_asr.lm.formats.storage import ModelSource, load_model, words_beside
 from lmadapt_asr.lm.protocol import LanguageModel
-from lmadapt_asr.models.storage import ModelSource, load_model, words_beside
-from lmadapt_asr.progress import track
 from lmadapt_asr.rescoring.balance import Balance
 from lmadapt_asr.rescoring.consistency import check_consistency
 from lmadapt_asr.rescoring.distributed import can_split, is_worth_splitting, rescore_by_job
 from lmadapt_asr.rescoring.documents import Online, OnlineMode
 from lmadapt_asr.rescoring.online import rescorer_for
 from lmadapt_asr.rescoring.rescorer import Rescorer
-from lmadapt_asr.text.transcripts import Transcripts
 
 log = logging.getLogger(__name__)
 

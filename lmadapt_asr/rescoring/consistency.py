@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Bools, Float64s, Int32s, Int64s
+from lmadapt_asr._internal.arrays import Bools, Float64s, Int32s, Int64s
 from lmadapt_asr.errors import some_of
-from lmadapt_asr.lattice.collection import Lattices
-from lmadapt_asr.lattice.decode_dir import LmCosts
+from lmadapt_asr.lattice.algorithms.search import Weights, best_arcs
+from lmadapt_asr.lattice.formats.collection import Lattices
+from lmadapt_asr.lattice.formats.decode_dir import LmCosts
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lattice.search import Weights, best_arcs
+from lmadapt_asr.lm.ngram.cheapest_path import CheapestPath
+from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.perplexity import token_logps
 from lmadapt_asr.lm.protocol import LOG_ZERO, DocumentModel, LanguageModel
-from lmadapt_asr.ngram.cheapest_path import CheapestPath
-from lmadapt_asr.ngram.model import BackoffModel
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.symbols import SymbolTable
 from lmadapt_asr.text.vocabulary import EOS, UNK, is_auxiliary_symbol

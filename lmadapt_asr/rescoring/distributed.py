@@ -7,17 +7,17 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 
+from lmadapt_asr._internal.files import StrPath, output_directory
+from lmadapt_asr._internal.parallel import job_count, process_map
+from lmadapt_asr._internal.progress import track
 from lmadapt_asr.errors import InputError
-from lmadapt_asr.files import StrPath, output_directory
-from lmadapt_asr.lattice import decode_dir
-from lmadapt_asr.lattice.archive import read_archive, write_archive
-from lmadapt_asr.lattice.collection import Lattices
-from lmadapt_asr.lattice.decode_dir import DecodeNotes, LmCosts
-from lmadapt_asr.lattice.specifiers import Specifier
+from lmadapt_asr.lattice.formats import decode_dir
+from lmadapt_asr.lattice.formats.collection import Lattices
+from lmadapt_asr.lattice.formats.decode_dir import DecodeNotes, LmCosts
+from lmadapt_asr.lattice.formats.kaldi.archive import read_archive, write_archive
+from lmadapt_asr.lattice.formats.kaldi.specifiers import Specifier
+from lmadapt_asr.lm.formats.storage import is_storable, load_model, save_model
 from lmadapt_asr.lm.protocol import DocumentModel
-from lmadapt_asr.models.storage import is_storable, load_model, save_model
-from lmadapt_asr.parallel import job_count, process_map
-from lmadapt_asr.progress import track
 from lmadapt_asr.rescoring.expansion import Beam
 from lmadapt_asr.rescoring.rescorer import Rescorer
 from lmadapt_asr.text.symbols import SymbolTable

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 
+from lmadapt_asr._internal.files import StrPath, split_fields
+from lmadapt_asr.data.transcripts import Transcripts, keyed_lines, read_transcripts
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
-from lmadapt_asr.files import StrPath, split_fields
-from lmadapt_asr.text.transcripts import Transcripts, keyed_lines, read_transcripts
 
 OnlineMode: TypeAlias = Literal["supervised", "unsupervised", "two-pass"]
 ONLINE_MODES: tuple[OnlineMode, ...] = get_args(OnlineMode)

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Bools, Float64s, Int32s, Int64s, offsets_of, ranges
+from lmadapt_asr._internal.arrays import Array, Bools, Float64s, Int32s, Int64s, offsets_of, ranges
+from lmadapt_asr._internal.jit import kernel
 from lmadapt_asr.errors import LmadaptError
-from lmadapt_asr.jit import kernel
+from lmadapt_asr.lattice.algorithms.search import Weights
 from lmadapt_asr.lattice.lattice import Lattice, side_by_side
-from lmadapt_asr.lattice.search import Weights
 from lmadapt_asr.lm.states import StateTable
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
 

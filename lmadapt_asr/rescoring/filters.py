@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import subprocess
 
+from lmadapt_asr._internal.files import StrPath, split_fields
+from lmadapt_asr.data.transcripts import Transcripts, transcript_lines
 from lmadapt_asr.errors import InputError, some_of
-from lmadapt_asr.files import StrPath, split_fields
-from lmadapt_asr.text.transcripts import Transcripts, transcript_lines
 
 
 def filtered(transcripts: Transcripts, program: StrPath | None) -> Transcripts:

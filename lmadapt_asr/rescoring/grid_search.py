@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Float32s, Float64s, Int32s, Int64s
-from lmadapt_asr.jit import kernel
+from lmadapt_asr._internal.arrays import Float32s, Float64s, Int32s, Int64s
+from lmadapt_asr._internal.jit import kernel
+from lmadapt_asr.lattice.algorithms.search import Weights
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lattice.search import Weights
 
 
-class _Arcs(NamedTuple):
+class _GridArcs(NamedTuple):
     source: Int32s
     target: Int32s
     word: Int32s
@@ -21,7 +21,7 @@ class _Arcs(NamedTuple):
     acoustic_cost: Float32s
 
 
-class _Paths(NamedTuple):
+class _GridPaths(NamedTuple):
     """Distinct path `p` is ``labels[p, : length[p]]``, last word first."""
 
     labels: Int32s
@@ -41,8 +41,10 @@ class GridSearch:
         size, states = len(self._scales), lattice.states
         if not states:
             return [np.zeros(0, np.int32)], [0] * size
-        arcs = _Arcs(*(getattr(lattice.arcs, name) for name in _Arcs._fields))
-        paths = _Paths(np.empty((size, states), "i4"), np.empty(size, "i8"), np.empty(size, "i8"))
+        arcs = _GridArcs(*(getattr(lattice.arcs, name) for name in _GridArcs._fields))
+        paths = _GridPaths(
+            np.empty((size, states), "i4"), np.empty(size, "i8"), np.empty(size, "i8")
+        )
         forward, entry = np.empty(states), np.empty(states, np.int64)
         count = _search(arcs, self._scales, self._penalties, forward, entry, paths)
         distinct = [paths.labels[path, : paths.length[path]][::-1] for path in range(count)]
@@ -51,12 +53,12 @@ class GridSearch:
 
 @kernel
 def _search(
-    arcs: _Arcs,
+    arcs: _GridArcs,
     scales: Float32s,
     penalties: Float32s,
     forward: Float64s,
     entry: Int64s,
-    paths: _Paths,
+    paths: _GridPaths,
 ) -> int:
     count = 0
     for index in range(len(scales)):
@@ -81,7 +83,7 @@ def _search(
 
 
 @kernel
-def _first_equal(paths: _Paths, path: int) -> int:
+def _first_equal(paths: _GridPaths, path: int) -> int:
     for other in range(path):
         at = paths.length[path] if paths.length[other] == paths.length[path] else -1
         while at > 0 and paths.labels[other, at - 1] == paths.labels[path, at - 1]:

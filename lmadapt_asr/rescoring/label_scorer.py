@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lmadapt_asr.arrays import Bools, Float64s, Int32s, Int64s
+from lmadapt_asr._internal.arrays import Bools, Float64s, Int32s, Int64s
 from lmadapt_asr.lm.protocol import LOG_ZERO, LanguageModel
 from lmadapt_asr.text.symbols import BACKOFF_SYMBOL, EPSILON, NO_ID, SymbolTable
 from lmadapt_asr.text.vocabulary import BOS, EOS, MARKER_SPELLINGS, UNK

@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Float64s, Int32s
+from lmadapt_asr._internal.arrays import Float64s, Int32s
+from lmadapt_asr._internal.progress import track
+from lmadapt_asr.data.references import match_references
 from lmadapt_asr.errors import LmadaptError, some_of
-from lmadapt_asr.lattice.base import Lattices
-from lmadapt_asr.lattice.decode_dir import LmCosts
+from lmadapt_asr.lattice.algorithms.posteriors import arc_posteriors
+from lmadapt_asr.lattice.algorithms.search import Weights, best_labels
+from lmadapt_asr.lattice.formats.base import Lattices
+from lmadapt_asr.lattice.formats.decode_dir import LmCosts
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lattice.posteriors import arc_posteriors
-from lmadapt_asr.lattice.search import Weights, best_labels
+from lmadapt_asr.lm.cache.dynamic_marginals import with_dynamic_marginals
+from lmadapt_asr.lm.cache.unigram_cache import CacheSettings
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel, has_bounded_history
-from lmadapt_asr.online.marginals import with_dynamic_marginals
-from lmadapt_asr.online.unigram_cache import CacheSettings
-from lmadapt_asr.progress import track
 from lmadapt_asr.rescoring.documents import Documents, Online
 from lmadapt_asr.rescoring.expansion import Beam, expand
 from lmadapt_asr.rescoring.rescorer import Rescorer, batches
-from lmadapt_asr.text.references import match_references
 from lmadapt_asr.text.vocabulary import EOS
 
 log = logging.getLogger(__name__)

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from lmadapt_asr.errors import some_of
-from lmadapt_asr.lattice.decode_dir import LmCosts
+from lmadapt_asr.lattice.formats.decode_dir import LmCosts
 from lmadapt_asr.lattice.lattice import Lattice
+from lmadapt_asr.lm.formats.storage import require_backoff
+from lmadapt_asr.lm.ngram.cheapest_path import CheapestPath
 from lmadapt_asr.lm.protocol import LanguageModel
-from lmadapt_asr.models.storage import require_backoff
-from lmadapt_asr.ngram.cheapest_path import CheapestPath
 from lmadapt_asr.rescoring.expansion import Beam, expand
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
 from lmadapt_asr.text.symbols import SymbolTable

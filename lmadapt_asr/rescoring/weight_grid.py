@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from lmadapt_asr.lattice.collection import Lattices
-from lmadapt_asr.lattice.nbest.lists import NBestLists
-from lmadapt_asr.lattice.search import Weights
+from lmadapt_asr.lattice.algorithms.search import Weights
+from lmadapt_asr.lattice.formats.collection import Lattices
+from lmadapt_asr.lattice.formats.nbest.lists import NBestLists
 from lmadapt_asr.scoring.counts import ErrorCounts
 
 _KALDI_RANGE = (7, 17)

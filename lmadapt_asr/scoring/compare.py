@@ -10,15 +10,15 @@ from typing import Unpack
 
 import numpy as np
 
-from lmadapt_asr.arrays import Int64s
+from lmadapt_asr._internal.arrays import Int64s
+from lmadapt_asr._internal.files import StrPath
+from lmadapt_asr.data.transcripts import Transcripts
 from lmadapt_asr.errors import LmadaptError
-from lmadapt_asr.files import StrPath
 from lmadapt_asr.scoring import significance
-from lmadapt_asr.scoring.alignment import AlignmentArrays, counts_of
+from lmadapt_asr.scoring.align.alignment import AlignmentArrays, counts_of
 from lmadapt_asr.scoring.counts import ErrorCounts
 from lmadapt_asr.scoring.scorer import Options, Scorer
 from lmadapt_asr.scoring.significance import Verdict
-from lmadapt_asr.text.transcripts import Transcripts
 
 _TESTS = {
     "matched_pairs": ("Matched pairs", "segments"),

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Int32s, Int64s, offsets_of
+from lmadapt_asr._internal.arrays import Int32s, Int64s, offsets_of
+from lmadapt_asr._internal.jit import kernel
+from lmadapt_asr.data.transcripts import Transcripts
 from lmadapt_asr.errors import LmadaptError, some_of
-from lmadapt_asr.jit import kernel
 from lmadapt_asr.scoring.counts import ErrorCounts
-from lmadapt_asr.text.transcripts import Transcripts
 
 log = logging.getLogger(__name__)
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.errors import InputError, LmadaptError
-from lmadapt_asr.files import StrPath
 from lmadapt_asr.scoring.encodings import Encoding
 from lmadapt_asr.scoring.glm_rules import RuleSet
 from lmadapt_asr.scoring.inputs import read_any_encoding

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.errors import InputError
-from lmadapt_asr.files import StrPath
 from lmadapt_asr.scoring.inputs import read_any_encoding
 
 _SECTION = re.compile(rb';;\s+INPUT_DEPENDENT_APPLICATION\s*=\s*"([^"]*)"')

@@ -10,8 +10,14 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from lmadapt_asr._internal.files import (
+    StrPath,
+    assumed_encoding,
+    plain_name,
+    read_bytes,
+    text_blocks,
+)
 from lmadapt_asr.errors import InputError
-from lmadapt_asr.files import StrPath, assumed_encoding, plain_name, read_bytes, text_blocks
 from lmadapt_asr.scoring.words import decoded
 
 _TIME = rb"(?:\d*\.\d+|\d+\.|0|\*)"
@@ -23,7 +29,7 @@ _SHAPES = {
 _LINES_TO_GUESS_FROM = 50
 
 
-class Source(NamedTuple):
+class ScoringSource(NamedTuple):
     """A file's name and text. `format` is trn, text, stm or ctm."""
 
     path: StrPath
@@ -58,7 +64,9 @@ def read_any_encoding(path: StrPath) -> bytes:
 
 def guess_format(path: StrPath, data: bytes) -> str:
     """The format that the first lines all fit, else the one that the name ends in, else text."""
-    lines = [line for _, line in islice(Source(path, data, "trn").lines(), _LINES_TO_GUESS_FROM)]
+    lines = [
+        line for _, line in islice(ScoringSource(path, data, "trn").lines(), _LINES_TO_GUESS_FROM)
+    ]
     fitting = [name for name, shape in _SHAPES.items() if all(map(shape.fullmatch, lines))]
     ending = plain_name(path).rpartition(".")[2]
     if ending in _SHAPES and (ending in fitting or not fitting):
@@ -72,7 +80,7 @@ class Transcript(NamedTuple):
     line: int
 
 
-def read_keyed(source: Source) -> Iterator[Transcript]:
+def read_keyed(source: ScoringSource) -> Iterator[Transcript]:
     """The lines of a trn file, ``words (id)``, or of a Kaldi file, ``id words``."""
     for number, line in source.lines():
         if source.format == "text":
@@ -87,7 +95,7 @@ def read_keyed(source: Source) -> Iterator[Transcript]:
         yield Transcript(key, text, number)
 
 
-def by_id(source: Source, repeats_allowed: bool = False) -> dict[bytes, Transcript]:
+def by_id(source: ScoringSource, repeats_allowed: bool = False) -> dict[bytes, Transcript]:
     """`read_keyed`, by id. With `repeats_allowed`, a line may stand twice with the same words."""
     transcripts: dict[bytes, Transcript] = {}
     for one in read_keyed(source):
@@ -109,7 +117,7 @@ class Segment(NamedTuple):
     line: int
 
 
-def read_stm(source: Source) -> Iterator[Segment]:
+def read_stm(source: ScoringSource) -> Iterator[Segment]:
     """``file channel speaker start end [<labels>] words``."""
     for number, line in source.lines():
         fields = line.split(None, 5)

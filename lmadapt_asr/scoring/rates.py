@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Unpack
 
-from lmadapt_asr.files import StrPath
-from lmadapt_asr.scoring.alignment import counts_of
+from lmadapt_asr._internal.files import StrPath
+from lmadapt_asr.scoring.align.alignment import counts_of
 from lmadapt_asr.scoring.compute_wer import compute_wer_lines
 from lmadapt_asr.scoring.counts import ErrorCounts
 from lmadapt_asr.scoring.scorer import Options, Scorer

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Unpack
 
-from lmadapt_asr.files import StrPath
-from lmadapt_asr.scoring.alignment import Alignments
+from lmadapt_asr._internal.files import StrPath
+from lmadapt_asr.data.transcripts import Transcripts
+from lmadapt_asr.scoring.align.alignment import Alignments
 from lmadapt_asr.scoring.counts import ErrorCounts
 from lmadapt_asr.scoring.scorer import Options, Scorer
-from lmadapt_asr.text.transcripts import Transcripts
 
 
 def align(

@@ -10,17 +10,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, TypedDict
 
+from lmadapt_asr._internal.files import StrPath, text_blocks
+from lmadapt_asr.data.transcripts import Transcripts, keyed_lines
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
-from lmadapt_asr.files import StrPath, text_blocks
-from lmadapt_asr.scoring.alignment import Aligner, AlignmentArrays, Utterance
+from lmadapt_asr.scoring.align.alignment import Aligner, AlignmentArrays, ScoredUtterance
+from lmadapt_asr.scoring.align.recordings import align_segments, align_timed_words
 from lmadapt_asr.scoring.compute_wer import check_utterances
 from lmadapt_asr.scoring.encodings import Encoding
 from lmadapt_asr.scoring.glm import GlmFilter
-from lmadapt_asr.scoring.inputs import Source, Transcript, by_id, guess_format
-from lmadapt_asr.scoring.pieces import join_pieces
-from lmadapt_asr.scoring.recordings import align_segments, align_timed_words
+from lmadapt_asr.scoring.inputs import ScoringSource, Transcript, by_id, guess_format
+from lmadapt_asr.scoring.joining import join_pieces
 from lmadapt_asr.scoring.words import COMPUTE_WER, Rules, decoded
-from lmadapt_asr.text.transcripts import Transcripts, keyed_lines
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class Options(TypedDict, total=False):
 class Input(NamedTuple):
     """A side that is ready to align. Timed formats have no `transcripts`."""
 
-    source: Source
+    source: ScoringSource
     transcripts: dict[str, Transcript] | None
     missing: Sequence[str] = ()
 
@@ -92,14 +92,14 @@ class Scorer:
     def _load(self, given: StrPath | Transcripts, role: str) -> Input:
         """Read a side, join its pieces, and apply the GLM rules for its `role`, ref or hyp."""
         if isinstance(given, Mapping):
-            source = Source(role, b"", "text")
+            source = ScoringSource(role, b"", "text")
             lines = {
                 key: Transcript(key.encode(), _joined(words), number)
                 for number, (key, words) in enumerate(given.items(), 1)
             }
         else:
             data = b"".join(text_blocks(given))
-            source = Source(given, data, guess_format(given, data))
+            source = ScoringSource(given, data, guess_format(given, data))
             if source.format in ("stm", "ctm"):
                 return Input(self._prepared(source, role), None)
             lines = {key.decode(): line for key, line in by_id(source).items()}
@@ -110,7 +110,7 @@ class Scorer:
             lines[key] = Transcript(name, self.rules.folded(text), number)
         return Input(source, lines)
 
-    def _prepared(self, source: Source, role: str) -> Source:
+    def _prepared(self, source: ScoringSource, role: str) -> ScoringSource:
         if self._pieces is not None:
             remedy = "Pieces can be joined in trn and Kaldi text files."
             raise InputError(source.path, f"is in {source.format} format", remedy)
@@ -133,7 +133,7 @@ class Scorer:
         aligner = Aligner(self.rules)
         for key, line in expected.items():
             speaker = self._speakers.get(key) or _SPEAKER.findall(key)[0]
-            aligner.utterances.append(Utterance(line.id, speaker.encode()))
+            aligner.utterances.append(ScoredUtterance(line.id, speaker.encode()))
             aligner.reference.add_text(line.text, truth.path, line.line)
             _, text, number = heard.get(key) or line._replace(text=b"")
             aligner.hypothesis.add_text(text, guess.path, number)

@@ -10,7 +10,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from lmadapt_asr.arrays import Float64s, Int64s
+from lmadapt_asr._internal.arrays import Float64s, Int64s
 
 LEVEL = 0.05
 _BOUNDARY_WORDS = 2

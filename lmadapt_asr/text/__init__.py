@@ -1,1 +1,1 @@
-"""Words and their ids: vocabularies, symbol tables, corpora and transcripts."""
+"""Words and their ids: vocabularies, symbol tables, corpora and lexicons."""

@@ -2,29 +2,15 @@
 
 from __future__ import annotations
 
-import logging
-import os
-import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Int32s, Int64s, offsets_of, ranges
-from lmadapt_asr.errors import InputError, LmadaptError, NotTextError, some_of
-from lmadapt_asr.files import StrPath, require_name
-from lmadapt_asr.progress import track
-from lmadapt_asr.text.formats import Source, format_of, spoken_blocks
+from lmadapt_asr._internal.arrays import Array, Int32s, Int64s, offsets_of, ranges
 from lmadapt_asr.text.tokenizer import Tokenizer
 from lmadapt_asr.text.vocabulary import BOS, EOS, MARKERS, UNK, Vocabulary
-
-log = logging.getLogger(__name__)
-
-_ARPA_HEADER = re.compile(rb"^\\data\\\s+ngram\s", re.MULTILINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,104 +120,3 @@ class Corpus:
         words = self.vocabulary.words
         sentences = np.split(self.tokens, self.sentence_start[1:])[:-1]
         return [" ".join(words[token] for token in sentence[:-1]) for sentence in sentences]
-
-
-TextSource: TypeAlias = Corpus | StrPath | Sequence[StrPath]
-
-
-class FileText(NamedTuple):
-    text: Corpus
-    format: str | None
-    """What the text was taken out of, if the file is not plain text."""
-    notes: list[str]
-
-
-def read_corpus(source: TextSource, *, formats: bool = False) -> Corpus:
-    """Read text as it is: a sentence a line; a blank line, or the end of a file, ends a document.
-
-    In a folder, each file is one document. With `formats`, subtitles, manifests, tables and the
-    like are recognised, and only their text is read.
-    """
-    if isinstance(source, Corpus):
-        if not source.sentences:
-            raise LmadaptError("The text holds no words.")
-        return source
-    parts = read_files(source, formats=formats)
-    return Corpus.joined([documents_of(path, [f.text for f in files]) for path, files in parts])
-
-
-def documents_of(path: StrPath, files: list[Corpus]) -> Corpus:
-    """The text of all the `files` that `path` stands for."""
-    text = Corpus.joined(files)
-    if not Path(path).is_dir():
-        return text
-    return replace(
-        text, document_start=np.unique(offsets_of(np.array([f.sentences for f in files])))
-    )
-
-
-def read_each(source: StrPath | Sequence[StrPath]) -> Iterator[tuple[StrPath, list[Corpus]]]:
-    """Each file or folder of `source`, with the text of each file that it stands for, as it is."""
-    for path, files in read_files(source, formats=False):
-        yield path, [file.text for file in files]
-
-
-def read_files(
-    source: StrPath | Sequence[StrPath], *, formats: bool
-) -> Iterator[tuple[StrPath, list[FileText]]]:
-    """As `read_each`. With `formats`, it logs what the files were taken for."""
-    paths = [source] if isinstance(source, str | os.PathLike) else source
-    if not paths:
-        raise LmadaptError("No text was given.")
-    for path in paths:
-        require_name(path)
-        is_folder = Path(path).is_dir()
-        files = _read_folder(Path(path), formats) if is_folder else [_read_file(path, formats)]
-        if taken_for := _taken_for(files, is_folder):
-            log.info("%s: read %s.", path, taken_for)
-        if not any(file.text.sentences for file in files):
-            raise InputError(path, "holds no words", "Give text with one sentence a line.")
-        yield path, files
-
-
-def text_files(path: StrPath) -> list[Path]:
-    """The files that `path` stands for: itself, a data directory's ``text``, or all in a folder."""
-    folder = Path(path)
-    if not folder.is_dir():
-        return [folder]
-    if (folder / "wav.scp").exists():
-        return [folder / "text"]
-    files = (file.relative_to(folder) for file in folder.rglob("*") if file.is_file())
-    return sorted(folder / file for file in files if not any(p[0] == "." for p in file.parts))
-
-
-def _taken_for(files: list[FileText], is_folder: bool) -> str:
-    kinds = Counter(", ".join([file.format, *file.notes]) for file in files if file.format)
-    if not is_folder:
-        return "".join(f"as {kind}" for kind in kinds)
-    return "; ".join(f"{count:,} of its files as {kind}" for kind, count in kinds.most_common(9))
-
-
-def _read_file(path: StrPath, formats: bool) -> FileText:
-    source, tokenizer = Source.open(path), Tokenizer()
-    if _ARPA_HEADER.search(source.first_block, 0, 4096):
-        raise NotTextError(path, "is an ARPA model, not text", "Check the order of the arguments.")
-    found = format_of(source) if formats else None
-    for block in spoken_blocks(found.read(source)) if found else source.blocks():
-        tokenizer.feed(block)
-    return FileText(Corpus(*tokenizer.finish()), found.name if found else None, source.notes)
-
-
-def _read_folder(folder: Path, formats: bool) -> list[FileText]:
-    files, skipped = [], []
-    for path in track(text_files(folder), "Reading"):
-        try:
-            files.append(_read_file(path, formats))
-        except NotTextError:
-            skipped.append(str(path.relative_to(folder)))
-        else:
-            if files[-1].format and not files[-1].text.sentences:
-                skipped.append(str(path.relative_to(folder)))
-    if skipped:
-        log.warning("%s: skipped what is not plain text: %s", folder, some_of(skipped))
-    return [file for file in files if file.text.sentences]

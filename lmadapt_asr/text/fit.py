@@ -15,8 +15,8 @@ import numpy as np
 
 from lmadapt_asr.errors import LmadaptError, some_of
 from lmadapt_asr.text import languages
-from lmadapt_asr.text.conventions import fold, is_tag
 from lmadapt_asr.text.corpus import Corpus
+from lmadapt_asr.text.normalise.conventions import fold, is_tag
 from lmadapt_asr.text.pieces import text_marking, vocabulary_marking
 from lmadapt_asr.text.scripts import HAS_UNSPACED, script_of
 from lmadapt_asr.text.vocabulary import MARKERS, Vocabulary

@@ -10,8 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TypeAlias
 
-from lmadapt_asr.errors import InputError, some_of
-from lmadapt_asr.files import (
+from lmadapt_asr._internal.files import (
     StrPath,
     companion,
     read_lines,
@@ -19,6 +18,7 @@ from lmadapt_asr.files import (
     split_fields,
     write_lines,
 )
+from lmadapt_asr.errors import InputError, some_of
 from lmadapt_asr.text.g2p import can_guess, guess_pronunciations
 
 Lexicon: TypeAlias = Mapping[str, Sequence[str]]

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Bools, Float32s, Float64s, Int32s
-from lmadapt_asr.jit import kernel
+from lmadapt_asr._internal.arrays import Array, Bools, Float32s, Float64s, Int32s
+from lmadapt_asr._internal.jit import kernel
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import EOS
 

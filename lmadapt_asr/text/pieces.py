@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Bools
+from lmadapt_asr._internal.arrays import Bools
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import MARKERS, Vocabulary
 

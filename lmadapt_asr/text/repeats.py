@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from lmadapt_asr.arrays import Array, Bools, Float64s, Int64s, offsets_of, ranges
+from lmadapt_asr._internal.arrays import Array, Bools, Float64s, Int64s, offsets_of, ranges
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.matches import Matches, Thresholds, find_matches, unigram_surprisal
 from lmadapt_asr.text.vocabulary import EOS

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Int32s
+from lmadapt_asr._internal.arrays import Array, Int32s
+from lmadapt_asr._internal.files import StrPath, read_bytes, read_lines, split_fields, write_lines
 from lmadapt_asr.errors import InputError, LmadaptError
-from lmadapt_asr.files import StrPath, read_bytes, read_lines, split_fields, write_lines
 from lmadapt_asr.text.vocabulary import (
     BOS,
     EOS,

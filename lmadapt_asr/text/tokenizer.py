@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from lmadapt_asr.arrays import Bytes, Int32s, Int64s, as_bytes
-from lmadapt_asr.jit import kernel
-from lmadapt_asr.text.vocabulary import BOS, EOS, MARKER_SPELLINGS, MARKERS, Vocabulary
-from lmadapt_asr.text.word_table import (
+from lmadapt_asr._internal.arrays import Bytes, Int32s, Int64s, as_bytes
+from lmadapt_asr._internal.jit import kernel
+from lmadapt_asr._internal.word_table import (
     ABSENT,
     NEWLINE,
     WordTable,
@@ -16,6 +15,7 @@ from lmadapt_asr.text.word_table import (
     find_slot,
     skip_blanks,
 )
+from lmadapt_asr.text.vocabulary import BOS, EOS, MARKER_SPELLINGS, MARKERS, Vocabulary
 
 _DOCUMENT_END = -1
 # The table starts with every spelling of the markers, so its entries run ahead of the word ids.

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from lmadapt_asr.arrays import Int32s
+from lmadapt_asr._internal.arrays import Int32s
+from lmadapt_asr._internal.files import StrPath, read_lines, split_fields
+from lmadapt_asr._internal.word_table import WordTable
 from lmadapt_asr.errors import InputError
-from lmadapt_asr.files import StrPath, read_lines, split_fields
-from lmadapt_asr.text.word_table import WordTable
 
 UNK, BOS, EOS = 0, 1, 2
 MARKERS = ("<unk>", "<s>", "</s>")

@@ -11,9 +11,9 @@ import sys
 import common
 
 import lmadapt_asr as lm
-from lmadapt_asr.adaptation.interpolation import domain_model
-from lmadapt_asr.maxent.hierarchy import pooled
-from lmadapt_asr.text.corpus import read_corpus
+from lmadapt_asr.adaptation.methods.interpolation import domain_model
+from lmadapt_asr.data.text_files import read_corpus
+from lmadapt_asr.lm.maxent.hierarchy import pooled
 from lmadapt_asr.text.vocabulary import read_vocabulary
 
 METHODS = (

@@ -9,7 +9,7 @@ import common
 
 import lmadapt_asr as lm
 from lmadapt_asr.adaptation.blend.general import kneser_ney
-from lmadapt_asr.text.corpus import read_corpus
+from lmadapt_asr.data.text_files import read_corpus
 
 SMALL_DEV = 10
 ROWS = {

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import lmadapt_asr as lm
+from lmadapt_asr._internal.files import write_lines
 from lmadapt_asr.adaptation.blend import defaults
 from lmadapt_asr.adaptation.blend.evidence import Evidence, Sources
 from lmadapt_asr.adaptation.blend.general import general_language, thinned
@@ -21,8 +22,7 @@ from lmadapt_asr.adaptation.blend.held_out import join_folds, sample_ngrams
 from lmadapt_asr.adaptation.blend.network import Network, flatten, unflatten
 from lmadapt_asr.adaptation.blend.recursion import log_likelihood
 from lmadapt_asr.adaptation.blend.tuning import whitening, with_inputs_scaled
-from lmadapt_asr.files import write_lines
-from lmadapt_asr.text.corpus import read_corpus
+from lmadapt_asr.data.text_files import read_corpus
 
 ORDER = 3
 DRAWS_PER_TOKEN = 6

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 import lmadapt_asr as lm
-from lmadapt_asr.files import write_lines
+from lmadapt_asr._internal.files import write_lines
+from lmadapt_asr.data.text_files import read_corpus
 from lmadapt_asr.lm.mixture import mixture_of
+from lmadapt_asr.lm.ngram.mixing import em_weights
 from lmadapt_asr.lm.perplexity import token_logps
-from lmadapt_asr.ngram.mixing import em_weights
-from lmadapt_asr.text.corpus import read_corpus
 from lmadapt_asr.text.vocabulary import UNK
 
 TEXTS = {

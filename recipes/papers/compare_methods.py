@@ -3,7 +3,7 @@
 import common
 
 import lmadapt_asr as lm
-from lmadapt_asr.text.corpus import read_corpus
+from lmadapt_asr.data.text_files import read_corpus
 
 METHODS = (
     "interpolate",

@@ -4,8 +4,8 @@ import common
 import numpy as np
 
 import lmadapt_asr as lm
-from lmadapt_asr.adaptation.class_emissions import class_trigram
-from lmadapt_asr.text.corpus import read_corpus
+from lmadapt_asr.adaptation.methods.class_emissions import class_trigram
+from lmadapt_asr.data.text_files import read_corpus
 from lmadapt_asr.text.vocabulary import MARKERS, UNK
 
 SENTENCES = 10, 100, 1000, 10_000

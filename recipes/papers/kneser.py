@@ -5,9 +5,9 @@ from itertools import islice
 import common
 
 import lmadapt_asr as lm
-from lmadapt_asr.adaptation.iterative_scaling import scaling_steps
+from lmadapt_asr.adaptation.methods.iterative_scaling import scaling_steps
 from lmadapt_asr.adaptation.unigram import fill_up_unigram
-from lmadapt_asr.ngram.stationary import stationary
+from lmadapt_asr.lm.ngram.stationary import stationary
 
 PLAIN = {"s": 0, "g": 0}  # The paper discounts every count alike.
 METHODS = {

@@ -10,9 +10,9 @@ from tempfile import TemporaryDirectory
 import common
 
 import lmadapt_asr as lm
+from lmadapt_asr.data.transcripts import write_transcripts
 from lmadapt_asr.lm.protocol import DocumentModel
 from lmadapt_asr.rescoring.documents import ONLINE_MODES
-from lmadapt_asr.text.transcripts import write_transcripts
 
 GRID = {"min_lmwt": 9, "max_lmwt": 17, "penalties": (0.0, -0.5, 0.5, 1.0)}
 

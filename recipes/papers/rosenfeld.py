@@ -7,11 +7,11 @@ import common
 import numpy as np
 
 import lmadapt_asr as lm
-from lmadapt_asr.online.caches import CACHES
-from lmadapt_asr.online.mixture import AdaptiveMixture, CacheShape
-from lmadapt_asr.online.training import known_predictions
-from lmadapt_asr.online.weights import in_use, learn_gate
-from lmadapt_asr.text.corpus import read_corpus
+from lmadapt_asr.data.text_files import read_corpus
+from lmadapt_asr.lm.cache.adaptive_mixture import AdaptiveMixture, CacheShape
+from lmadapt_asr.lm.cache.caches import CACHES
+from lmadapt_asr.lm.cache.training import known_predictions
+from lmadapt_asr.lm.cache.weights import in_use, learn_gate
 
 COMPONENTS = ("static trigram", "maximum entropy", *(f"{name} cache" for name in CACHES))
 ROWS = ("Trigram", "Maximum entropy", "Four parts, the paper's weights", "All, learnt weights")

@@ -12,7 +12,7 @@ import common
 import spoiling
 
 import lmadapt_asr as lm
-from lmadapt_asr.text.corpus import read_corpus
+from lmadapt_asr.data.text_files import read_corpus
 
 
 def lines_of(text):

@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 import common
 
 import lmadapt_asr as lm
-from lmadapt_asr.text.corpus import read_corpus
-from lmadapt_asr.text.transcripts import read_transcripts
+from lmadapt_asr.data.text_files import read_corpus
+from lmadapt_asr.data.transcripts import read_transcripts
 
 METHODS = (
     "marginals",

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from lmadapt_asr import Corpus, adapt, perplexity, rescore, sweep, train
-from lmadapt_asr.adaptation.auto import adapt_automatically
+from lmadapt_asr.adaptation.methods.auto import adapt_automatically
 from lmadapt_asr.adaptation.task import Task
-from lmadapt_asr.ngram.model import BackoffModel
-from lmadapt_asr.text.corpus import read_corpus
+from lmadapt_asr.data.text_files import read_corpus
+from lmadapt_asr.lm.ngram.model import BackoffModel
 from tests.support import kaldi_references, shared
 from tests.support.models import distribution, random_lines, random_model
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from lmadapt_asr import Corpus, adapt, perplexity
-from lmadapt_asr.adaptation.bayesian import Estimator, adapt_by_map_interpolation
+from lmadapt_asr.adaptation.methods.bayesian import Estimator, adapt_by_map_interpolation
 from lmadapt_asr.adaptation.task import Task
-from lmadapt_asr.ngram import tied_weights
-from lmadapt_asr.ngram.frequencies import Frequencies, build_by_order
+from lmadapt_asr.lm.ngram import tied_weights
+from lmadapt_asr.lm.ngram.frequencies import Frequencies, build_by_order
 from lmadapt_asr.text.vocabulary import BOS, EOS
 from tests.support.models import (
     PlainModel,

@@ -11,7 +11,7 @@ from lmadapt_asr.adaptation.blend.nodes import with_all_suffixes
 from lmadapt_asr.adaptation.blend.recursion import build_blend, log_likelihood
 from lmadapt_asr.adaptation.blend.tuning import default_network
 from lmadapt_asr.adaptation.task import Fold
-from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.text.vocabulary import UNK
 from tests.support.models import PlainModel, history_totals, random_lines, random_model
 

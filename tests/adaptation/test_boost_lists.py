@@ -1,7 +1,7 @@
 import pytest
 
 from lmadapt_asr import Corpus, InputError, LmadaptError, adapt, load_model, save_model, train
-from lmadapt_asr.files import write_lines
+from lmadapt_asr._internal.files import write_lines
 from lmadapt_asr.lm.perplexity import token_logps
 from tests.support import lmadapt
 

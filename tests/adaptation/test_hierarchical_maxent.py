@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from lmadapt_asr import Corpus, LmadaptError, adapt, perplexity, train
+from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.perplexity import token_logps
-from lmadapt_asr.ngram.model import BackoffModel
 from tests.support import lmadapt
 from tests.support.models import random_lines
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from lmadapt_asr import Corpus, adapt, perplexity
-from lmadapt_asr.adaptation.class_emissions import class_trigram
-from lmadapt_asr.adaptation.iterative_scaling import scaling_steps
+from lmadapt_asr.adaptation.methods.class_emissions import class_trigram
+from lmadapt_asr.adaptation.methods.iterative_scaling import scaling_steps
 from lmadapt_asr.adaptation.task import Fold
 from lmadapt_asr.adaptation.unigram import Discount, fill_up_unigram, tune_discount
-from lmadapt_asr.ngram.stationary import stationary
+from lmadapt_asr.lm.ngram.stationary import stationary
 from lmadapt_asr.text.vocabulary import BOS
 from tests.support.models import (
     PlainModel,

@@ -3,7 +3,7 @@ import pytest
 
 from lmadapt_asr import Corpus, LmadaptError, adapt, perplexity
 from lmadapt_asr.adaptation.task import Task
-from tests.contract.models_adapted import BACKOFF_METHODS
+from tests.lm.contract.models_adapted import BACKOFF_METHODS
 from tests.support import kaldi_references, shared
 from tests.support.models import (
     PlainModel,

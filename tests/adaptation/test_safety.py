@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lmadapt_asr import Corpus, adapt, mix, perplexity, prune, train
-from lmadapt_asr.adaptation.auto import adapt_automatically
+from lmadapt_asr.adaptation.methods.auto import adapt_automatically
 from lmadapt_asr.adaptation.task import FLOOR, Task
-from lmadapt_asr.ngram.mixing import score_nodes
-from lmadapt_asr.text.corpus import read_corpus
+from lmadapt_asr.data.text_files import read_corpus
+from lmadapt_asr.lm.ngram.mixing import score_nodes
 from recipes.papers import spoiling
-from tests.contract.models_adapted import BACKOFF_METHODS
+from tests.lm.contract.models_adapted import BACKOFF_METHODS
 from tests.support import shared
 from tests.support.languages import language_lines
 

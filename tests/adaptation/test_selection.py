@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 
 from lmadapt_asr import Corpus, LmadaptError, select, train
-from lmadapt_asr.adaptation import select_command
+from lmadapt_asr._internal.files import read_lines, write_lines
+from lmadapt_asr.adaptation import select as select_command
 from lmadapt_asr.adaptation.selection import document_gains, sentence_gains
 from lmadapt_asr.adaptation.unigram import plain_discount
-from lmadapt_asr.files import read_lines, write_lines
 from lmadapt_asr.lm.perplexity import token_logps
 from lmadapt_asr.text.vocabulary import UNK
 from tests.support import lmadapt

@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmadapt_asr import Corpus, LmadaptError, adapt, best_path, load_model
+from lmadapt_asr._internal.files import read_lines, write_lines
 from lmadapt_asr.adaptation.boost import EXTRA_RATE, boost, read_phrases
 from lmadapt_asr.adaptation.new_words import with_words
-from lmadapt_asr.files import read_lines, write_lines
+from lmadapt_asr.lm.ngram.stationary import stationary
+from lmadapt_asr.lm.ngram.trie import is_well_formed
 from lmadapt_asr.lm.perplexity import token_logps
-from lmadapt_asr.ngram.stationary import stationary
-from lmadapt_asr.ngram.trie import is_well_formed
 from lmadapt_asr.text.lexicon import cmudict, pronounce, read_lexicon
 from tests.support import lmadapt
 from tests.support.models import PlainModel, history_totals, random_model, seeds, sentences

@@ -3,9 +3,9 @@ import pytest
 import soundfile
 
 from lmadapt_asr import Corpus, LmadaptError, best_path, decode, score, train
-from lmadapt_asr.decoders import audio
-from lmadapt_asr.files import read_lines
-from lmadapt_asr.lattice.collection import open_lattices
+from lmadapt_asr._internal.files import read_lines
+from lmadapt_asr.data import audio
+from lmadapt_asr.lattice.formats.collection import open_lattices
 from tests.support.lattices import assert_same_lattice
 from tests.support.speech import REFERENCES, TEXT, make_data
 

@@ -6,9 +6,9 @@ import soundfile
 
 import lmadapt_asr
 from lmadapt_asr import Corpus, InputError, LmadaptError
-from lmadapt_asr.files import read_lines, write_lines
+from lmadapt_asr._internal.files import read_lines, write_lines
+from lmadapt_asr.data.transcripts import read_transcripts, write_transcripts
 from lmadapt_asr.text.lexicon import read_lexicon, write_lexicon
-from lmadapt_asr.text.transcripts import read_transcripts, write_transcripts
 from tests.support import run_script, shared
 from tests.support.lang import kaldi_recipe, make_lang
 from tests.support.models import random_model

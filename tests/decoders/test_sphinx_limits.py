@@ -3,8 +3,8 @@
 import pytest
 
 from lmadapt_asr import LmadaptError, load_model
-from lmadapt_asr.decoders import sphinx_limits
-from lmadapt_asr.files import write_lines
+from lmadapt_asr._internal.files import write_lines
+from lmadapt_asr.decoders.pocketsphinx import limits as sphinx_limits
 from tests.support import lmadapt
 from tests.support.speech import TEXT, make_background, make_data
 

@@ -5,7 +5,7 @@ import hashlib
 import pytest
 
 from lmadapt_asr import InputError, format_lang, install_recipe
-from lmadapt_asr.files import write_lines
+from lmadapt_asr._internal.files import write_lines
 from tests.support import REPOSITORY, run_script
 from tests.support.small_recipe import ONE_WEIGHT, make_recipe
 from tests.support.speech import TEXT, make_background, make_data
@@ -111,7 +111,7 @@ def test_installing_replaces_only_unedited_stages(tmp_path, monkeypatch):
     with pytest.raises(InputError, match=f"{first.name}, which lmadapt did not write"):
         install_recipe(tmp_path)
     digest = hashlib.sha256(b"as released").hexdigest()
-    monkeypatch.setattr("lmadapt_asr.decoders.stages._UNRECORDED", [digest])
+    monkeypatch.setattr("lmadapt_asr.decoders.kaldi.install._UNRECORDED", [digest])
     install_recipe(tmp_path)
     assert first.read_bytes() == fresh
     last.write_bytes(b"edited")

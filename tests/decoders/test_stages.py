@@ -7,9 +7,9 @@ import subprocess
 import pytest
 
 import lmadapt_asr
-from lmadapt_asr.files import read_lines, write_lines
-from lmadapt_asr.lattice.archive import read_archive, write_archive
-from lmadapt_asr.text.transcripts import read_transcripts, write_transcripts
+from lmadapt_asr._internal.files import read_lines, write_lines
+from lmadapt_asr.data.transcripts import read_transcripts, write_transcripts
+from lmadapt_asr.lattice.formats.kaldi.archive import read_archive, write_archive
 from tests.support import lmadapt, run_script, shared, tool
 from tests.support.lang import make_lang
 

@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 from lmadapt_asr import Corpus, InputError, load_model, perplexity, save_model
-from lmadapt_asr.decoders.audio import read_samples
-from lmadapt_asr.decoders.data_dir import Utterance
-from lmadapt_asr.decoders.vosk import vosk
-from lmadapt_asr.decoders.vosk_graph import LookaheadGrammar
-from lmadapt_asr.files import write_lines
-from lmadapt_asr.grammar.compiler import compile_grammar
-from lmadapt_asr.grammar.fst import write_const_fst
-from lmadapt_asr.grammar.fst_reader import read_fst
+from lmadapt_asr._internal.files import write_lines
+from lmadapt_asr.data.audio import read_samples
+from lmadapt_asr.data.data_dir import Utterance
+from lmadapt_asr.decoders.vosk.command import vosk
+from lmadapt_asr.decoders.vosk.graph import LookaheadGrammar
+from lmadapt_asr.lm.formats.fst.compiler import compile_grammar
+from lmadapt_asr.lm.formats.fst.reader import read_fst
+from lmadapt_asr.lm.formats.fst.transducer import write_const_fst
 from lmadapt_asr.text.symbols import SymbolTable
 from tests.support import lmadapt, tool
 from tests.support.models import random_model

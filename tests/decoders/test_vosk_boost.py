@@ -1,9 +1,9 @@
 import pytest
 
 from lmadapt_asr import Corpus, InputError, load_model, perplexity, save_model, vosk
-from lmadapt_asr.files import write_lines
-from lmadapt_asr.grammar.fst import write_const_fst
-from lmadapt_asr.grammar.fst_reader import read_fst
+from lmadapt_asr._internal.files import write_lines
+from lmadapt_asr.lm.formats.fst.reader import read_fst
+from lmadapt_asr.lm.formats.fst.transducer import write_const_fst
 from lmadapt_asr.text.symbols import SymbolTable
 from tests.support.models import random_model
 

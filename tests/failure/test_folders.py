@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from lmadapt_asr import InputError, files, save_model
-from lmadapt_asr.files.records import ADDED_RECORD, FOLDER_RECORD
+from lmadapt_asr import InputError, save_model
+from lmadapt_asr._internal import files
+from lmadapt_asr._internal.files.records import ADDED_RECORD, FOLDER_RECORD
 from tests.support import REPOSITORY, SAMPLES, lmadapt
 from tests.support.lang import make_lang
 from tests.support.models import random_model

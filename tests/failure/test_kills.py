@@ -9,7 +9,7 @@ import time
 import psutil
 import pytest
 
-from lmadapt_asr.files.records import FOLDER_RECORD
+from lmadapt_asr._internal.files.records import FOLDER_RECORD
 from tests.support import REPOSITORY, lmadapt
 from tests.support.speech import TEXT, make_background, make_data
 

@@ -7,7 +7,8 @@ import threading
 
 import pytest
 
-from lmadapt_asr import InputError, files
+from lmadapt_asr import InputError
+from lmadapt_asr._internal import files
 from tests.support import REPOSITORY, SAMPLES, lmadapt
 from tests.support.speech import TEXT, make_background, make_data
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from lmadapt_asr.files import write_lines
-from lmadapt_asr.files.records import ADDED_RECORD
+from lmadapt_asr._internal.files import write_lines
+from lmadapt_asr._internal.files.records import ADDED_RECORD
 from tests.support import REPOSITORY, SAMPLES, lmadapt
 from tests.support.speech import TEXT
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lmadapt_asr.lmfile import read_stored, write_stored
+from lmadapt_asr.lm.formats.container import read_stored, write_stored
 from tests.support import REPOSITORY, SAMPLES, lmadapt
 from tests.support.speech import TEXT
 

@@ -21,17 +21,17 @@ from hypothesis import strategies as st
 import lmadapt_asr as library
 from lmadapt_asr import Corpus, LmadaptError
 from lmadapt_asr.cli import main
-from lmadapt_asr.grammar.fst import write_const_fst
-from lmadapt_asr.grammar.fst_reader import read_fst
-from lmadapt_asr.lattice.archive import ArchiveForm, write_archive
-from lmadapt_asr.lattice.search import Weights
-from lmadapt_asr.lattice.slf import write_slf
-from lmadapt_asr.lmfile import write_stored
-from lmadapt_asr.models.storage import KINDS
-from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.lattice.algorithms.search import Weights
+from lmadapt_asr.lattice.formats.kaldi.archive import ArchiveForm, write_archive
+from lmadapt_asr.lattice.formats.slf import write_slf
+from lmadapt_asr.lm.formats.container import write_stored
+from lmadapt_asr.lm.formats.fst.reader import read_fst
+from lmadapt_asr.lm.formats.fst.transducer import write_const_fst
+from lmadapt_asr.lm.formats.storage import KINDS
+from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.text.symbols import SymbolTable
-from tests.contract.test_contract import BUILDERS
 from tests.fuzz.mutations import damaged_bytes, damaged_stored, damaged_text
+from tests.lm.contract.test_contract import BUILDERS
 from tests.support import lmadapt
 from tests.support.lattices import random_lattice
 from tests.support.models import random_lines

@@ -10,12 +10,12 @@ import sys
 import pytest
 
 from lmadapt_asr import Corpus, save_model, train
+from lmadapt_asr._internal.files import read_bytes
+from lmadapt_asr._internal.files.reading import MAX_LINE_BYTES
+from lmadapt_asr._internal.openfst import FstHeader
 from lmadapt_asr.cli.options import PARTIAL_EXIT_STATUS
-from lmadapt_asr.files import read_bytes
-from lmadapt_asr.files.reading import MAX_LINE_BYTES
-from lmadapt_asr.lmfile import MAGIC
-from lmadapt_asr.ngram.sphinx import SPHINX_MAGIC
-from lmadapt_asr.openfst import FstHeader
+from lmadapt_asr.lm.formats.container import MAGIC
+from lmadapt_asr.lm.formats.sphinx import SPHINX_MAGIC
 from lmadapt_asr.text.symbols import SymbolTable
 from tests.support import REPOSITORY, SAMPLES
 from tests.support.speech import TEXT

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from lmadapt_asr import Corpus, adapt, rescore, train
-from lmadapt_asr.files import read_lines, write_lines
+from lmadapt_asr._internal.files import read_lines, write_lines
 from tests.support import REPOSITORY, SAMPLES, lmadapt, shared
 
 LATTICES = REPOSITORY / "lattices"

@@ -1,10 +1,10 @@
-"""Models of other toolkits. tests/ngram/test_arpa.py has the dialects and faults of ARPA itself."""
+"""Models of other toolkits. The dialects and faults of ARPA itself are tested with `ngram`."""
 
 import numpy as np
 import pytest
 
 from lmadapt_asr import load_model
-from tests.ngram.test_arpa import ARPA
+from tests.lm.ngram.test_arpa import ARPA
 from tests.support import lmadapt
 from tests.support.models import distribution
 

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmadapt_asr import InputError
-from lmadapt_asr.lattice import archive
-from lmadapt_asr.lattice.archive import ArchiveForm, read_archive, write_archive
+from lmadapt_asr._internal.openfst import FstHeader
+from lmadapt_asr.lattice.formats.kaldi import archive
+from lmadapt_asr.lattice.formats.kaldi.archive import ArchiveForm, read_archive, write_archive
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.openfst import FstHeader
 from tests.support import shared
 from tests.support.lattices import (
     all_paths,

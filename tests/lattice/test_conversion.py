@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from lmadapt_asr import InputError, LmadaptError, best_path, convert, nbest
-from lmadapt_asr.lattice.archive import read_archive, write_archive
-from lmadapt_asr.lattice.collection import open_lattices
-from lmadapt_asr.lattice.nbest.lists import NBestLists
-from lmadapt_asr.lattice.search import Weights
+from lmadapt_asr.lattice.algorithms.search import Weights
+from lmadapt_asr.lattice.formats.collection import open_lattices
+from lmadapt_asr.lattice.formats.kaldi.archive import read_archive, write_archive
+from lmadapt_asr.lattice.formats.nbest.lists import NBestLists
 from tests.support import REPOSITORY, shared
 from tests.support.lattices import kaldi_nbest, make_lattice
 

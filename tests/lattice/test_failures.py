@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from lmadapt_asr import best_path, convert
-from lmadapt_asr.lattice.archive import ArchiveForm
-from lmadapt_asr.lattice.collection import open_lattices
+from lmadapt_asr.lattice.formats.collection import open_lattices
+from lmadapt_asr.lattice.formats.kaldi.archive import ArchiveForm
 from tests.support import REPOSITORY, lmadapt
 from tests.support.lattices import format_entry, make_lattice
 

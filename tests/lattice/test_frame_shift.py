@@ -5,8 +5,8 @@ import re
 import pytest
 
 from lmadapt_asr import InputError, LmadaptError, convert, ctm, mbr, posteriors, rescore
-from lmadapt_asr.files import write_lines
-from lmadapt_asr.lattice.decode_dir import DecodeNotes, write_notes
+from lmadapt_asr._internal.files import write_lines
+from lmadapt_asr.lattice.formats.decode_dir import DecodeNotes, write_notes
 from tests.support import run_script
 from tests.support.small_recipe import ONE_WEIGHT, make_recipe
 

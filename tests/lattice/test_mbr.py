@@ -6,12 +6,12 @@ from hypothesis import given
 from kaldialign import edit_distance
 
 from lmadapt_asr import mbr
-from lmadapt_asr.lattice import mbr as decoding
+from lmadapt_asr.data.transcripts import read_transcripts
+from lmadapt_asr.lattice.algorithms import mbr as decoding
+from lmadapt_asr.lattice.algorithms.mbr import decode_mbr
+from lmadapt_asr.lattice.algorithms.search import Weights, best_labels
+from lmadapt_asr.lattice.formats.kaldi.tables import kaldi_io
 from lmadapt_asr.lattice.lattice import Lattice, concatenate
-from lmadapt_asr.lattice.mbr import decode_mbr
-from lmadapt_asr.lattice.search import Weights, best_labels
-from lmadapt_asr.lattice.tables import kaldi_io
-from lmadapt_asr.text.transcripts import read_transcripts
 from tests.support import REPOSITORY, lmadapt, shared
 from tests.support.lattices import all_paths, make_lattice, random_lattice
 from tests.support.models import seeds

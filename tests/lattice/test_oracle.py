@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from kaldialign import edit_distance
 
 from lmadapt_asr import oracle
-from lmadapt_asr.lattice.oracle import closest_words
+from lmadapt_asr.lattice.algorithms.oracle import closest_words
 from lmadapt_asr.text.symbols import SymbolTable
 from tests.support import REPOSITORY, lmadapt, shared
 from tests.support.lattices import all_paths, random_lattice

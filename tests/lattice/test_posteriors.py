@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from lmadapt_asr.lattice.posteriors import arc_posteriors
-from lmadapt_asr.lattice.search import Weights
+from lmadapt_asr.lattice.algorithms.posteriors import arc_posteriors
+from lmadapt_asr.lattice.algorithms.search import Weights
 from tests.support.lattices import all_paths, random_lattice
 from tests.support.models import seeds
 

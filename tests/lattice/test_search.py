@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lmadapt_asr.lattice.search import Weights, best_arcs, nbest_arcs, prune
+from lmadapt_asr.lattice.algorithms.search import Weights, best_arcs, nbest_arcs, prune
 from tests.support.lattices import all_paths, describe, random_lattice
 from tests.support.models import seeds
 

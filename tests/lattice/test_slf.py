@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 
 from lmadapt_asr import InputError, best_path
-from lmadapt_asr.lattice.search import Weights, best_labels
-from lmadapt_asr.lattice.slf import read_slf, write_slf
+from lmadapt_asr.lattice.algorithms.search import Weights, best_labels
+from lmadapt_asr.lattice.formats.slf import read_slf, write_slf
 from lmadapt_asr.text.symbols import SymbolTable
 from tests.support import shared
 from tests.support.lattices import all_paths, random_lattice

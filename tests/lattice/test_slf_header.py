@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmadapt_asr import Corpus, InputError, best_path, convert, rescore, sweep, train
-from lmadapt_asr.lattice.collection import open_lattices
-from lmadapt_asr.lattice.search import Weights
-from lmadapt_asr.lattice.slf import read_slf, write_slf
-from lmadapt_asr.lattice.slf_header import slf_weights
+from lmadapt_asr.lattice.algorithms.search import Weights
+from lmadapt_asr.lattice.formats.collection import open_lattices
+from lmadapt_asr.lattice.formats.slf import read_slf, write_slf
+from lmadapt_asr.lattice.formats.slf_header import slf_weights
 from lmadapt_asr.text.symbols import SymbolTable
 from tests.support.lattices import all_paths
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from lmadapt_asr import InputError, best_path, convert
-from lmadapt_asr.lattice.archive import read_archive
+from lmadapt_asr.lattice.formats.kaldi.archive import read_archive
 from tests.support import REPOSITORY, lmadapt
 from tests.support.lattices import assert_same_lattice
 
@@ -78,7 +78,7 @@ def test_lists_through_a_pipe(expected):
 
 def test_importing_kaldi_io_prints_and_changes_nothing():
     code = (
-        "import os; from lmadapt_asr.lattice.tables import kaldi_io;"
+        "import os; from lmadapt_asr.lattice.formats.kaldi.tables import kaldi_io;"
         "os.environ.pop('KALDI_ROOT', 0); before = dict(os.environ); kaldi_io();"
         "assert dict(os.environ) == before"
     )

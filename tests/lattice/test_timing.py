@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from lmadapt_asr import InputError, best_path, ctm, posteriors
-from lmadapt_asr.lattice.archive import write_archive
-from lmadapt_asr.lattice.tables import kaldi_io
+from lmadapt_asr.lattice.formats.kaldi.archive import write_archive
+from lmadapt_asr.lattice.formats.kaldi.tables import kaldi_io
 from tests.support import REPOSITORY, lmadapt, tool
 from tests.support.lattices import make_lattice
 

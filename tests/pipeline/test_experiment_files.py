@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from lmadapt_asr import InputError, run
-from lmadapt_asr.files import refuse_output_in_text, write_lines
+from lmadapt_asr._internal.files import refuse_output_in_text, write_lines
 from lmadapt_asr.pipeline import stages
 from tests.support import SAMPLES
 from tests.support.speech import TEXT, make_background, make_data

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from lmadapt_asr import Corpus, run
-from lmadapt_asr.files import read_lines, write_lines
+from lmadapt_asr._internal.files import read_lines, write_lines
 from lmadapt_asr.pipeline.overlap import references_in
 from lmadapt_asr.scoring.significance import Verdict
 from tests.support.speech import REFERENCES, TEXT, make_background, make_data

@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 from lmadapt_asr import InputError, best_path, load_model, run
-from lmadapt_asr.files import read_lines, write_lines
-from lmadapt_asr.text.transcripts import read_transcripts
+from lmadapt_asr._internal.files import read_lines, write_lines
+from lmadapt_asr.data.transcripts import read_transcripts
 from tests.support import SAMPLES, lmadapt, shared
 from tests.support.speech import TEXT, make_background, make_data
 

@@ -10,7 +10,7 @@ from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 from lmadapt_asr import Corpus, InputError, best_path, oracle, perplexity, report, score, train
-from lmadapt_asr.text.transcripts import read_transcripts, write_transcripts
+from lmadapt_asr.data.transcripts import read_transcripts, write_transcripts
 from tests.support import REPOSITORY, lmadapt, tool
 
 LATTICES = REPOSITORY / "lattices"

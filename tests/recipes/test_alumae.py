@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from lmadapt_asr.files import write_lines
+from lmadapt_asr._internal.files import write_lines
 from tests.support import REPOSITORY, run_script
 from tests.support.models import random_lines
 

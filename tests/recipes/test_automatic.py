@@ -1,7 +1,7 @@
 import sys
 
 from lmadapt_asr import save_model, train
-from lmadapt_asr.files import write_lines
+from lmadapt_asr._internal.files import write_lines
 from tests.support import REPOSITORY, run_script
 from tests.support.models import random_lines
 

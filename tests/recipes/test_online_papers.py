@@ -3,8 +3,8 @@
 import sys
 
 from lmadapt_asr import save_model
-from lmadapt_asr.files import write_lines
-from lmadapt_asr.lattice.archive import write_archive
+from lmadapt_asr._internal.files import write_lines
+from lmadapt_asr.lattice.formats.kaldi.archive import write_archive
 from lmadapt_asr.text.symbols import SymbolTable
 from tests.support import REPOSITORY, run_script
 from tests.support.lattices import random_lattice

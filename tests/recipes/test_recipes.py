@@ -1,7 +1,7 @@
 import re
 import subprocess
 
-from lmadapt_asr.files import read_lines, write_lines
+from lmadapt_asr._internal.files import read_lines, write_lines
 from tests.support import REPOSITORY, run_script, tool
 from tests.support.speech import REFERENCES, SAMPLE, TEXT, make_background
 

@@ -1,8 +1,8 @@
 import pytest
 
 from lmadapt_asr import InputError, mbr
+from lmadapt_asr.data.transcripts import read_transcripts
 from lmadapt_asr.rescoring.filters import filtered
-from lmadapt_asr.text.transcripts import read_transcripts
 from tests.support import REPOSITORY, lmadapt
 
 

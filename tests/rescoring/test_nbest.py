@@ -16,9 +16,9 @@ from lmadapt_asr import (
     sweep,
     train,
 )
-from lmadapt_asr.lattice.collection import open_lattices, read_reference
+from lmadapt_asr.data.transcripts import read_transcripts
+from lmadapt_asr.lattice.formats.collection import open_lattices, read_reference
 from lmadapt_asr.lm.perplexity import token_logps
-from lmadapt_asr.text.transcripts import read_transcripts
 from tests.support import lmadapt, shared
 from tests.support.lattices import kaldi_nbest
 

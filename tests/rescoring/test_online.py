@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 
 from lmadapt_asr import LmadaptError, rescore
-from lmadapt_asr.lattice.archive import write_archive
-from lmadapt_asr.lattice.collection import open_lattices
+from lmadapt_asr.lattice.algorithms.search import Weights, best_arcs
+from lmadapt_asr.lattice.formats.collection import open_lattices
+from lmadapt_asr.lattice.formats.kaldi.archive import write_archive
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lattice.search import Weights, best_arcs
-from lmadapt_asr.online.marginals import DynamicMarginals
-from lmadapt_asr.online.mixture import AdaptiveMixture, CacheShape
-from lmadapt_asr.online.unigram_cache import CacheSettings
+from lmadapt_asr.lm.cache.adaptive_mixture import AdaptiveMixture, CacheShape
+from lmadapt_asr.lm.cache.dynamic_marginals import DynamicMarginals
+from lmadapt_asr.lm.cache.unigram_cache import CacheSettings
 from lmadapt_asr.rescoring import expansion
 from lmadapt_asr.rescoring.documents import ONLINE_MODES, Online
 from lmadapt_asr.rescoring.expansion import Beam, expand

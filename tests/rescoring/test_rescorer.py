@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmadapt_asr import Corpus, InputError, best_path, load_model, rescore, train
-from lmadapt_asr.lattice.archive import read_archive, write_archive
-from lmadapt_asr.lattice.collection import open_lattices
+from lmadapt_asr.lattice.algorithms.search import Weights, nbest_arcs
+from lmadapt_asr.lattice.formats.collection import open_lattices
+from lmadapt_asr.lattice.formats.kaldi.archive import read_archive, write_archive
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lattice.search import Weights, nbest_arcs
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
 from lmadapt_asr.rescoring.rescorer import Rescorer
 from lmadapt_asr.text.symbols import SymbolTable

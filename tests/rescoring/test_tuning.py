@@ -3,9 +3,9 @@ from itertools import islice
 import pytest
 
 from lmadapt_asr import adapt, rescore, sweep
-from lmadapt_asr.files import read_bytes
-from lmadapt_asr.lattice.collection import open_lattices
-from lmadapt_asr.lattice.search import Weights, best_labels
+from lmadapt_asr._internal.files import read_bytes
+from lmadapt_asr.lattice.algorithms.search import Weights, best_labels
+from lmadapt_asr.lattice.formats.collection import open_lattices
 from lmadapt_asr.rescoring.grid_search import GridSearch
 from tests.support import kaldi_references, shared
 

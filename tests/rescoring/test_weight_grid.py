@@ -5,8 +5,8 @@ import json
 import pytest
 
 from lmadapt_asr import sweep
-from lmadapt_asr.files import write_lines
-from lmadapt_asr.lattice.search import Weights
+from lmadapt_asr._internal.files import write_lines
+from lmadapt_asr.lattice.algorithms.search import Weights
 from lmadapt_asr.rescoring.weight_grid import edge_warnings
 from lmadapt_asr.scoring.counts import ErrorCounts
 from tests.support import lmadapt

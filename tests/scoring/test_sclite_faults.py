@@ -4,7 +4,7 @@ import io
 
 import pytest
 
-from lmadapt_asr.scoring.sclite.command import sclite
+from lmadapt_asr.scoring.reports.sclite.command import sclite
 from tests.scoring.oracle import write
 from tests.support import lmadapt, shared
 

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from lmadapt_asr.scoring import search
+from lmadapt_asr.scoring.align import cheapest as search
 from lmadapt_asr.scoring.encodings import LANGUAGES
 from tests.scoring.oracle import assert_as_sclite, ctm_lines, phrase, write
 

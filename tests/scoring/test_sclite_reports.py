@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 from lmadapt_asr import best_path
-from lmadapt_asr.files import read_lines
-from lmadapt_asr.text.transcripts import read_transcripts
+from lmadapt_asr._internal.files import read_lines
+from lmadapt_asr.data.transcripts import read_transcripts
 from tests.scoring.oracle import REPORTS, assert_as_sclite, assert_same_text, sctk, write
 from tests.support import lmadapt, shared
 

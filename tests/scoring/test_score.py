@@ -7,10 +7,10 @@ import kaldialign
 import pytest
 
 from lmadapt_asr import ErrorCounts
-from lmadapt_asr.scoring import search
+from lmadapt_asr.scoring.align import cheapest as search
 from lmadapt_asr.scoring.compute_wer import count_errors
-from lmadapt_asr.scoring.pieces import join_pieces
-from lmadapt_asr.scoring.sclite.files import write_sclite_files
+from lmadapt_asr.scoring.joining import join_pieces
+from lmadapt_asr.scoring.reports.sclite.files import write_sclite_files
 from lmadapt_asr.scoring.score import align, score
 from tests.scoring.oracle import assert_same_text, phrase, sctk, write
 from tests.support import lmadapt, shared

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from lmadapt_asr import Corpus
 from lmadapt_asr.cli import main
-from lmadapt_asr.text.transcripts import read_transcripts
+from lmadapt_asr.data.transcripts import read_transcripts
 
 REPOSITORY = Path(__file__).parents[2]
 SHARED = REPOSITORY.parent / "shared"

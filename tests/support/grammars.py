@@ -2,7 +2,7 @@
 
 import kaldifst
 
-from lmadapt_asr.files import read_bytes
+from lmadapt_asr._internal.files import read_bytes
 
 
 def read_grammar(path, backoff_label, scratch):

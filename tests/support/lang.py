@@ -9,7 +9,7 @@ import kaldifst
 import pytest
 
 from lmadapt_asr import save_model
-from lmadapt_asr.files import read_bytes, write_lines
+from lmadapt_asr._internal.files import read_bytes, write_lines
 from lmadapt_asr.text.symbols import SymbolTable
 from tests.support import run_script, shared
 from tests.support.models import random_model

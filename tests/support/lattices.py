@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 
-from lmadapt_asr.lattice.archive import format_value
+from lmadapt_asr.lattice.formats.kaldi.archive import format_value
 from lmadapt_asr.lattice.lattice import Arcs, Lattice
 from tests.support import shared
 

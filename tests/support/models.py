@@ -7,8 +7,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from lmadapt_asr import Corpus, train
-from lmadapt_asr.ngram.building import NgramList, build_model
-from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.building import NgramList, build_model
+from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.text.vocabulary import BOS, EOS
 
 WORDS = list("abcdef")

@@ -3,7 +3,7 @@
 import gzip
 
 from lmadapt_asr import install_recipe
-from lmadapt_asr.files import write_lines
+from lmadapt_asr._internal.files import write_lines
 from tests.support.lang import make_lang
 
 ONE_WEIGHT = ["--min-lmwt", "10", "--max-lmwt", "10", "--word-ins-penalty", "0.0"]

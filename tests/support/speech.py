@@ -3,9 +3,9 @@
 import shutil
 
 from lmadapt_asr import Corpus, save_model, train
-from lmadapt_asr.files import read_lines
+from lmadapt_asr._internal.files import read_lines
+from lmadapt_asr.data.transcripts import read_transcripts, write_transcripts
 from lmadapt_asr.pipeline.demo import SAMPLE
-from lmadapt_asr.text.transcripts import read_transcripts, write_transcripts
 
 TEXT = SAMPLE / "sailing.txt"
 REFERENCES = read_transcripts(SAMPLE / "speech/text")

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from lmadapt_asr import LmadaptError
+from lmadapt_asr.data.domain_text import read_domain_text
 from lmadapt_asr.text.corpus import Corpus
-from lmadapt_asr.text.domain import normalize_phrases, read_domain_text
 from lmadapt_asr.text.fit import require_fit
 from lmadapt_asr.text.languages import FUNCTION_WORDS
+from lmadapt_asr.text.normalise.normalizer import normalize_phrases
 from lmadapt_asr.text.vocabulary import Vocabulary, read_vocabulary
 from tests.support import shared
 

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmadapt_asr._internal.arrays import Array, Float32s, Int64s
 from lmadapt_asr.adaptation.blend.neighbours import Neighbours
 from lmadapt_asr.adaptation.blend.nodes import align, focused, with_all_suffixes
 from lmadapt_asr.adaptation.blend.pairs import ClassPairs
 from lmadapt_asr.adaptation.unigram import PAPER_DISCOUNT
-from lmadapt_asr.arrays import Array, Float32s, Int64s
-from lmadapt_asr.classes.exchange import Bigrams
-from lmadapt_asr.ngram.counting import count_ngrams
-from lmadapt_asr.ngram.mixing import union_trie
-from lmadapt_asr.ngram.model import BackoffModel
-from lmadapt_asr.ngram.smoothing import smooth
-from lmadapt_asr.ngram.token_nodes import token_nodes
-from lmadapt_asr.ngram.trie import NO_NODE, ROOT, Trie
+from lmadapt_asr.lm.classes.exchange import Bigrams
+from lmadapt_asr.lm.ngram.counting import count_ngrams
+from lmadapt_asr.lm.ngram.mixing import union_trie
+from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.smoothing import smooth
+from lmadapt_asr.lm.ngram.token_nodes import token_nodes
+from lmadapt_asr.lm.ngram.trie import NO_NODE, ROOT, Trie
 from lmadapt_asr.text.corpus import Corpus
 
 SHIFT, BIAS = range(2)

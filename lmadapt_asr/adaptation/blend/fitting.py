@@ -16,7 +16,7 @@ from lmadapt_asr.adaptation.blend.held_out import join_folds, sample_ngrams
 from lmadapt_asr.adaptation.blend.recursion import build_blend
 from lmadapt_asr.adaptation.blend.tuning import tune_networks
 from lmadapt_asr.adaptation.task import Task
-from lmadapt_asr.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.text.corpus import Corpus
 
 _DRAWS_PER_TOKEN, _LEAST_DRAWS = 10, 10_000

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from lmadapt_asr._internal.arrays import Array, Int32s
 from lmadapt_asr.adaptation.blend.neighbours import Neighbours
 from lmadapt_asr.adaptation.blend.pairs import pair_counts
 from lmadapt_asr.adaptation.selection import (
@@ -18,13 +19,12 @@ from lmadapt_asr.adaptation.selection import (
     sentence_gains,
 )
 from lmadapt_asr.adaptation.task import Task
-from lmadapt_asr.arrays import Array, Int32s
-from lmadapt_asr.classes.exchange import cluster_bigrams
-from lmadapt_asr.classes.model import class_text, class_vocabulary
-from lmadapt_asr.ngram.counting import NgramCounts, count_ngrams
-from lmadapt_asr.ngram.model import BackoffModel
-from lmadapt_asr.ngram.smoothing import smooth
-from lmadapt_asr.ngram.trie import Level, assemble_trie, unigram_level
+from lmadapt_asr.lm.classes.exchange import cluster_bigrams
+from lmadapt_asr.lm.classes.model import class_text, class_vocabulary
+from lmadapt_asr.lm.ngram.counting import NgramCounts, count_ngrams
+from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.smoothing import smooth
+from lmadapt_asr.lm.ngram.trie import Level, assemble_trie, unigram_level
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS, UNK
 
@@ -46,7 +46,7 @@ class ClassView(NamedTuple):
     neighbours: Neighbours
 
 
-class Selection(NamedTuple):
+class SelectedText(NamedTuple):
     """The general text that is most like a domain's."""
 
     text: Corpus
@@ -89,7 +89,7 @@ class General:
         return smooth(NgramCounts(class_vocabulary(word_class), trie, count), "witten-bell", jobs=1)
 
 
-def select_like(pool: Corpus, text: Corpus, jobs: int | None) -> Selection:
+def select_like(pool: Corpus, text: Corpus, jobs: int | None) -> SelectedText:
     """By whole documents, which finds the topic, and by sentences, which finds the style."""
     by_document, by_sentence = document_gains(pool, text), sentence_gains(pool, text, jobs=jobs)
     counts, features = pool.word_counts(), {}
@@ -104,7 +104,7 @@ def select_like(pool: Corpus, text: Corpus, jobs: int | None) -> Selection:
                 (part.word_counts() + 1) / (expected + 1)
             )
     fraction = min(_FRACTIONS[-1], _MOST_SELECTED_TOKENS / len(pool.tokens))
-    return Selection(best_sentences(pool, by_sentence, fraction), features)
+    return SelectedText(best_sentences(pool, by_sentence, fraction), features)
 
 
 _known: WeakKeyDictionary[BackoffModel | Corpus, General] = WeakKeyDictionary()

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmadapt_asr._internal.arrays import Array, Float32s, Int64s, offsets_of, ranges
 from lmadapt_asr.adaptation.blend.evidence import Evidence, Table
-from lmadapt_asr.arrays import Array, Float32s, Int64s, offsets_of, ranges
-from lmadapt_asr.ngram.token_nodes import token_nodes
-from lmadapt_asr.ngram.trie import NO_NODE
+from lmadapt_asr.lm.ngram.token_nodes import token_nodes
+from lmadapt_asr.lm.ngram.trie import NO_NODE
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import UNK
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from lmadapt_asr._internal.arrays import Array, Float64s, Int32s
 from lmadapt_asr.adaptation.blend.pairs import as_history
 from lmadapt_asr.adaptation.unigram import PAPER_DISCOUNT, fill_up_unigram, known_word_counts
-from lmadapt_asr.arrays import Array, Float64s, Int32s
-from lmadapt_asr.classes.exchange import Bigrams, cluster_bigrams
-from lmadapt_asr.ngram.model import BackoffModel
-from lmadapt_asr.ngram.stationary import stationary
+from lmadapt_asr.lm.classes.exchange import Bigrams, cluster_bigrams
+from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.stationary import stationary
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS, EOS
 

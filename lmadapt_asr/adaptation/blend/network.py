@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Float32s
+from lmadapt_asr._internal.arrays import Array, Float32s
 
 
 class Network(NamedTuple):

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr.arrays import Float32s, Int32s
-from lmadapt_asr.jit import kernel
-from lmadapt_asr.ngram.building import NgramList, build_model
-from lmadapt_asr.ngram.mixing import union_trie
-from lmadapt_asr.ngram.model import BackoffArrays, BackoffModel
-from lmadapt_asr.ngram.token_nodes import token_nodes
-from lmadapt_asr.ngram.trie import NO_NODE, ROOT, Trie, find_child, subtrie
+from lmadapt_asr._internal.arrays import Float32s, Int32s
+from lmadapt_asr._internal.jit import kernel
+from lmadapt_asr.lm.ngram.building import NgramList, build_model
+from lmadapt_asr.lm.ngram.mixing import union_trie
+from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel
+from lmadapt_asr.lm.ngram.token_nodes import token_nodes
+from lmadapt_asr.lm.ngram.trie import NO_NODE, ROOT, Trie, find_child, subtrie
 from lmadapt_asr.text.corpus import Corpus
 
 _LEAST_LOGP = -30.0

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from lmadapt_asr.arrays import Array, Float32s, Float64s, Int32s
-from lmadapt_asr.classes.exchange import Bigrams
-from lmadapt_asr.ngram.trie import Level, Trie, assemble_trie, unigram_level
+from lmadapt_asr._internal.arrays import Array, Float32s, Float64s, Int32s
+from lmadapt_asr.lm.classes.exchange import Bigrams
+from lmadapt_asr.lm.ngram.trie import Level, Trie, assemble_trie, unigram_level
 from lmadapt_asr.text.vocabulary import BOS, EOS, UNK
 
 _SEARCH_BREADTH = 3

@@ -14,19 +14,19 @@ from lmadapt_asr.adaptation.blend.fitting import Blend, fit_blend
 from lmadapt_asr.adaptation.blend.general import (
     ClassView,
     General,
-    Selection,
+    SelectedText,
     general_language,
     kneser_ney,
     select_like,
 )
 from lmadapt_asr.adaptation.blend.neighbours import RAREST
 from lmadapt_asr.adaptation.task import Task
-from lmadapt_asr.classes.exchange import Bigrams, cluster_bigrams
-from lmadapt_asr.classes.model import ClassModel, class_text
+from lmadapt_asr.lm.classes.exchange import Bigrams, cluster_bigrams
+from lmadapt_asr.lm.classes.model import ClassModel, class_text
+from lmadapt_asr.lm.maxent.training import train_with_triggers
+from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.trie import assemble_trie, unigram_level
 from lmadapt_asr.lm.protocol import LanguageModel
-from lmadapt_asr.maxent.training import train_with_triggers
-from lmadapt_asr.ngram.model import BackoffModel
-from lmadapt_asr.ngram.trie import assemble_trie, unigram_level
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS
 
@@ -55,7 +55,7 @@ def fit_parts(task: Task, floor: float | None = None) -> Iterator[Part]:
     general, pool = general_language(task), task.background_text
 
     @cache
-    def selection(text: Corpus) -> Selection | None:
+    def selection(text: Corpus) -> SelectedText | None:
         return None if pool is None else select_like(pool, text, task.jobs)
 
     words = _blend_words(task, general, selection, floor)
@@ -73,7 +73,7 @@ def fit_parts(task: Task, floor: float | None = None) -> Iterator[Part]:
 def _blend_words(
     task: Task,
     general: General,
-    selection: Callable[[Corpus], Selection | None],
+    selection: Callable[[Corpus], SelectedText | None],
     floor: float | None,
 ) -> Blend:
     """A back-off model is for a decoder, so it keeps its order and takes only selected text."""
@@ -95,7 +95,7 @@ def _blend_words(
 
 
 def _blend_unigrams(
-    task: Task, general: General, selection: Callable[[Corpus], Selection | None]
+    task: Task, general: General, selection: Callable[[Corpus], SelectedText | None]
 ) -> Blend:
     """The domain's marginal. The lowest order of the blend of words is not that."""
     marginal = general.neighbours.marginal * (np.arange(len(task.text.vocabulary)) > BOS)
@@ -127,7 +127,7 @@ def _blend_classes(
     name: str,
     task: Task,
     view: ClassView,
-    selection: Callable[[Corpus], Selection | None],
+    selection: Callable[[Corpus], SelectedText | None],
     emissions: Blend,
 ) -> Part:
     """Klakow's eq. 1, with adapted transitions too."""

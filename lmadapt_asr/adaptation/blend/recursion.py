@@ -19,13 +19,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmadapt_asr._internal.arrays import Array, Float32s, Float64s
+from lmadapt_asr._internal.parallel import thread_map
 from lmadapt_asr.adaptation.blend.evidence import LOWER, SHIFT, Evidence, Table
 from lmadapt_asr.adaptation.blend.held_out import Sample
 from lmadapt_asr.adaptation.blend.network import Network
-from lmadapt_asr.arrays import Array, Float32s, Float64s
-from lmadapt_asr.ngram.model import BackoffModel
-from lmadapt_asr.ngram.trie import ROOT
-from lmadapt_asr.parallel import thread_map
+from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.trie import ROOT
 from lmadapt_asr.text.vocabulary import BOS
 
 _LARGEST_OUTPUT = 25.0

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, minimize
 
+from lmadapt_asr._internal.arrays import Float64s
 from lmadapt_asr.adaptation.blend.caution import Caution
 from lmadapt_asr.adaptation.blend.defaults import default_network
 from lmadapt_asr.adaptation.blend.evidence import BIAS
 from lmadapt_asr.adaptation.blend.held_out import Sample
 from lmadapt_asr.adaptation.blend.network import Network, flatten, unflatten
 from lmadapt_asr.adaptation.blend.recursion import log_likelihood
-from lmadapt_asr.arrays import Float64s
 
 _PRECISION, _AMPLE_TOKENS = 15.0, 20_000
 """The prior's precision for each weight of whitened inputs, given this many held-out tokens."""

@@ -7,20 +7,22 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
+from lmadapt_asr._internal.files import StrPath, refuse_overwriting, write_lines
+from lmadapt_asr.data.transcripts import Transcripts
 from lmadapt_asr.errors import LmadaptError
-from lmadapt_asr.files import StrPath, refuse_overwriting, write_lines
-from lmadapt_asr.lattice.collection import open_lattices
-from lmadapt_asr.lattice.search import Weights
-from lmadapt_asr.models.storage import ModelSource, load_model
-from lmadapt_asr.pipeline.report import errors, lattices, models
+from lmadapt_asr.lattice.algorithms.search import Weights
+from lmadapt_asr.lattice.formats.collection import open_lattices
+from lmadapt_asr.lm.formats.storage import ModelSource, load_model
+from lmadapt_asr.pipeline.report import error_section as errors
+from lmadapt_asr.pipeline.report import lattice_section as lattices
+from lmadapt_asr.pipeline.report import model_section as models
 from lmadapt_asr.pipeline.report.page import render
 from lmadapt_asr.scoring.compare import compare
 from lmadapt_asr.scoring.score import align
-from lmadapt_asr.text.transcripts import Transcripts
 
 
 @dataclass(frozen=True)
-class System:
+class ReportedSystem:
     """Transcripts, with the lattices and weights that they came from, as far as known."""
 
     name: str
@@ -57,7 +59,9 @@ def report(
         )
     refuse_overwriting(output, reference, hypotheses, lattices, lm, old_lm, words, speakers)
     given = zip(zip_longest(hypotheses, names, lattices), _names(hypotheses), strict=True)
-    systems = [System(name or default, said, source) for (said, name, source), default in given]
+    systems = [
+        ReportedSystem(name or default, said, source) for (said, name, source), default in given
+    ]
     return write_report(
         output,
         reference,
@@ -75,7 +79,7 @@ def report(
 def write_report(
     output: StrPath,
     reference: StrPath | Transcripts,
-    systems: Sequence[System],
+    systems: Sequence[ReportedSystem],
     *,
     lm: ModelSource | None = None,
     old_lm: ModelSource | None = None,

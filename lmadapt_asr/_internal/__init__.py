@@ -1,0 +1,1 @@
+"""Machinery that knows nothing of speech: files, compiled loops, threads, plug-ins."""

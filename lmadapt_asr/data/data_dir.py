@@ -1,0 +1,127 @@
+"""The speech to decode: a Kaldi data directory, or a plain folder of audio."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from lmadapt_asr._internal.files import StrPath, split_fields
+from lmadapt_asr.data.audio_commands import AudioCommand, parse_command
+from lmadapt_asr.data.transcripts import Transcripts, keyed_lines, read_transcripts
+from lmadapt_asr.errors import InputError
+
+AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".aiff", ".aif")
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """A recording, or the stretch of it from `start` to `end` seconds."""
+
+    key: str
+    audio: Path
+    """The file that it comes from. For a command that only a shell can run, the wav.scp."""
+    start: float = 0.0
+    end: float | None = None
+    command: AudioCommand | None = None
+
+
+@dataclass(frozen=True)
+class DataDirectory:
+    path: Path
+    utterances: list[Utterance]
+    references: Transcripts | None
+    """None if there is no ``text`` file."""
+    speakers: Mapping[str, str] = field(default_factory=dict)
+    """By utterance, as far as ``utt2spk`` gives them."""
+
+
+def read_data_dir(path: StrPath, allow_pipes: bool = False) -> DataDirectory:
+    """Read ``wav.scp``, or else find the audio files; then ``segments``, ``text``, ``utt2spk``.
+
+    Without `allow_pipes`, a command in ``wav.scp`` that might do more than read audio is refused.
+    """
+    directory = Path(path)
+    if not directory.is_dir():
+        remedy = "Give a Kaldi data directory, or a folder of audio files."
+        raise InputError(path, "is not a directory", remedy)
+    listing, segments, text = (directory / name for name in ("wav.scp", "segments", "text"))
+    recordings = (
+        _read_wav_scp(listing, allow_pipes) if listing.exists() else _find_recordings(directory)
+    )
+    utterances = (
+        _read_segments(segments, recordings) if segments.exists() else [*recordings.values()]
+    )
+    if not utterances:
+        raise InputError(path, "holds no audio", "Add WAV, FLAC or Ogg files, or a wav.scp.")
+    references = read_transcripts(text) if text.is_file() else None
+    return DataDirectory(directory, utterances, references, _read_speakers(directory / "utt2spk"))
+
+
+def _read_speakers(path: Path) -> dict[str, str]:
+    speakers = {}
+    for number, key, speaker in keyed_lines(path) if path.is_file() else ():
+        if len(split_fields(speaker)) != 1:
+            remedy = "A line is an utterance and its speaker."
+            raise InputError(path, f"cannot read the speaker of {key}", remedy, number)
+        speakers[key] = speaker
+    return speakers
+
+
+def _read_wav_scp(path: Path, allow_pipes: bool) -> dict[str, Utterance]:
+    recordings = {}
+    for number, key, location in keyed_lines(path):
+        if not location.removesuffix("|") or "\0" in location:
+            raise InputError(path, f"{key} has no file name", "Give an id and a path.", number)
+        name, command = location, None
+        if location.endswith("|"):
+            try:
+                name, command = parse_command(location[:-1])
+            except ValueError as error:
+                if not allow_pipes:
+                    remedy = "If you trust this file, give --allow-pipes."
+                    cause = f"the command for {key} is not run, since {error}"
+                    raise InputError(path, cause, remedy, number) from None
+                name, command = str(path), AudioCommand(shell=location[:-1])
+        audio = Path(name) if Path(name).exists() else path.parent / name
+        recordings[key] = Utterance(key, audio.absolute(), command=command)
+    return recordings
+
+
+def _find_recordings(directory: Path) -> dict[str, Utterance]:
+    """A file's id is its name, or its whole path within `directory` where names repeat."""
+    files = sorted(
+        file
+        for file in directory.rglob("*")
+        if file.suffix.lower() in AUDIO_SUFFIXES and not file.name.startswith(".")
+    )
+    uses = Counter(file.stem for file in files)
+    recordings: dict[str, Utterance] = {}
+    for file in files:
+        name = file.stem if uses[file.stem] == 1 else "-".join(file.relative_to(directory).parts)
+        key = "_".join(name.split())
+        if key in recordings:
+            cause = f"would have the id of {recordings[key].audio}"
+            raise InputError(file, cause, "Rename one of them.")
+        recordings[key] = Utterance(key, file.absolute())
+    return recordings
+
+
+def _read_segments(path: Path, recordings: dict[str, Utterance]) -> list[Utterance]:
+    utterances = []
+    for number, key, rest in keyed_lines(path):
+        try:
+            recording, start_text, end_text = split_fields(rest)
+            start, end = float(start_text), float(end_text)
+            if not (0 <= start < math.inf and (start < end < math.inf or end == -1)):
+                raise ValueError
+        except ValueError:
+            remedy = "A line is: utterance, recording, start and end in seconds."
+            raise InputError(path, f"cannot read the segment {key}", remedy, number) from None
+        if recording not in recordings:
+            raise InputError(path, f"there is no recording {recording}", "Add it.", number)
+        whole = recordings[recording]
+        utterances.append(replace(whole, key=key, start=start, end=None if end == -1 else end))
+    return utterances

@@ -1,0 +1,1 @@
+"""Searches and sums over a lattice."""

@@ -1,0 +1,1 @@
+"""The files of lattices and N-best lists. `collection` lists the formats."""

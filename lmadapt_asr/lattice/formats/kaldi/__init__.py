@@ -1,0 +1,1 @@
+"""Kaldi's archives and tables, and its names for them."""

@@ -1,0 +1,36 @@
+"""A model as plain data, which is what a ``.lm`` file holds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
+
+from numpy.typing import DTypeLike
+
+from lmadapt_asr._internal.arrays import Array
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A model as plain data. `parts` are the models that it is made of."""
+
+    kind: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    arrays: Mapping[str, Array] = field(default_factory=dict)
+    parts: Mapping[str, Stored] = field(default_factory=dict)
+
+    def array(self, name: str, dtype: DTypeLike, dimensions: int = 1) -> Array:
+        """The array `name`. Raises ValueError unless it is of the kind expected."""
+        array = self.arrays[name]
+        if array.dtype != dtype or array.ndim != dimensions:
+            raise ValueError(f"the array {name!r} is of the wrong type")
+        return array
+
+
+@runtime_checkable
+class Storable(Protocol):
+    """A model that can be written as ``.lm``. `lmadapt_asr.lm.formats.storage` names its reader."""
+
+    def to_stored(self) -> Stored:
+        """The model as plain data."""

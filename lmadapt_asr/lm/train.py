@@ -1,0 +1,123 @@
+"""`train`: estimate a model from text."""
+
+from __future__ import annotations
+
+import logging
+import os
+from concurrent.futures import Executor
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from lmadapt_asr._internal.files import StrPath, read_lines
+from lmadapt_asr._internal.plugins import Registry
+from lmadapt_asr._internal.scratch import parse_size
+from lmadapt_asr.data.domain_text import read_domain_text
+from lmadapt_asr.data.formats import Source, format_of
+from lmadapt_asr.data.text_files import TextSource, text_files
+from lmadapt_asr.errors import InputError, LmadaptError
+from lmadapt_asr.lm.ngram.counting import count_ngrams
+from lmadapt_asr.lm.ngram.sharded_counting import count_in_shards
+from lmadapt_asr.lm.ngram.smoothing import SMOOTHING_METHODS, smooth
+from lmadapt_asr.lm.perplexity import measure_perplexity
+from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.text.corpus import Corpus
+from lmadapt_asr.text.normalise.normalizer import Normalizer
+from lmadapt_asr.text.repeats import NATURAL_SHARE, repeats_of, share_of_tokens
+from lmadapt_asr.text.vocabulary import Vocabulary, read_vocabulary
+
+log = logging.getLogger(__name__)
+
+TRAINERS = Registry(
+    "training method",
+    "lmadapt.trainers",
+    {
+        **dict.fromkeys(SMOOTHING_METHODS, "lmadapt_asr.lm.ngram.smoothing:smooth"),
+        "maxent": "lmadapt_asr.lm.maxent.training:train_maxent",
+        "maxent-triggers": "lmadapt_asr.lm.maxent.training:train_with_triggers",
+        "adaptive-maxent": "lmadapt_asr.lm.cache.training:train_adaptive_maxent",
+    },
+)
+"""But for the smoothing methods, each takes ``(corpus, *, order, dev, jobs, **parameters)``."""
+
+_CLUSTER_MEMORY = "2G"
+_SAMPLE_LINES = 10_000
+
+
+def train(
+    text: TextSource,
+    *,
+    method: str = "kneser-ney",
+    order: int = 3,
+    vocab: StrPath | Vocabulary | None = None,
+    dev: TextSource | None = None,
+    normalize: bool = True,
+    memory: int | str | None = None,
+    executor: Executor | None = None,
+    jobs: int | None = None,
+    **parameters: float,
+) -> LanguageModel:
+    """Estimate a model of `text`.
+
+    `method` is ``kneser-ney``, ``witten-bell`` or ``absolute`` for a back-off model, or ``maxent``,
+    ``maxent-triggers`` or ``adaptive-maxent``, which take `parameters`. With `vocab`, a word list
+    or a ``words.txt``, other words are counted as ``<unk>``. `dev` tunes, and is never counted.
+    Raw prose is split into sentences and normalised, unless `normalize` is off.
+
+    For back-off models of files, counting goes to disk beyond `memory` (bytes, or as ``"500M"``),
+    and shards are counted on `executor` if there is one. Neither changes the result.
+    """
+    trainer = TRAINERS.function(method, parameters)
+    if trainer is smooth and parameters:
+        raise LmadaptError(f"The training method {method} has no parameters.")
+    vocabulary = vocab if vocab is None or isinstance(vocab, Vocabulary) else read_vocabulary(vocab)
+    read = partial(read_domain_text, vocabulary=vocabulary, normalize=normalize)
+    held_out = None if dev is None else read(dev)
+    model: LanguageModel
+    if memory is not None or executor is not None:
+        if trainer is not smooth or isinstance(text, Corpus):
+            raise LmadaptError("--memory and --scheduler are for back-off models of text files.")
+        paths = [text] if isinstance(text, str | os.PathLike) else text
+        files = [file for path in paths for file in text_files(path)]
+        if normalize:
+            _require_normalized(files, vocabulary)
+        limit = parse_size(_CLUSTER_MEMORY if memory is None else memory)
+        model = smooth(count_in_shards(files, order, vocabulary, limit, executor), method, jobs)
+    else:
+        corpus = read(text) if vocabulary is None else read(text).in_vocabulary(vocabulary)
+        held_out = None if held_out is None else _new_part(held_out, corpus)
+        if trainer is smooth:
+            model = smooth(count_ngrams(corpus, order), method, jobs)
+        else:
+            tuning = None if held_out is None else held_out.in_vocabulary(corpus.vocabulary)
+            model = trainer(corpus, order=order, dev=tuning, jobs=jobs, **parameters)
+    if held_out is not None:
+        log.info("On dev: %s", measure_perplexity(model, held_out, jobs))
+    return model
+
+
+def _new_part(dev: Corpus, text: Corpus) -> Corpus | None:
+    """`dev` without what it copies from `text`; None if that is most of it."""
+    is_copy = repeats_of(text, dev.in_vocabulary(text.vocabulary))
+    if (share := share_of_tokens(dev, is_copy)) <= NATURAL_SHARE:
+        return dev
+    left_out = "that part" if share < 0.5 else "it"
+    log.warning(
+        "%.0f%% of the dev text is also in the text: %s is not used.", 100 * share, left_out
+    )
+    return dev.subset(np.flatnonzero(~is_copy)) if share < 0.5 else None
+
+
+def _require_normalized(files: list[Path], vocabulary: Vocabulary | None) -> None:
+    """Shards are counted as they stand, which must not quietly give another model."""
+    normalizer = Normalizer(vocabulary)
+    for file in filter(Path.is_file, files):
+        remedy = "Leave out --memory and --scheduler, or pass --no-normalize."
+        if found := format_of(Source.open(file)):
+            raise InputError(file, f"is {found.name}, which is read in memory only", remedy)
+        steps: dict[str, None] = {}
+        normalizer.normalize(Corpus.from_lines(islice(read_lines(file), _SAMPLE_LINES)), steps)
+        if steps:
+            raise InputError(file, "needs normalising, which is done in memory only", remedy)

@@ -1,0 +1,158 @@
+"""`best_path` and `sweep`: from lattices to words, at one weight or at many."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from lmadapt_asr._internal.files import StrPath, require_directory_name, write_lines
+from lmadapt_asr._internal.progress import track
+from lmadapt_asr.data.transcripts import Transcripts, write_transcripts
+from lmadapt_asr.lattice.algorithms.search import Weights
+from lmadapt_asr.lattice.commands import mbr_transcripts
+from lmadapt_asr.lattice.formats.collection import Lattices, open_lattices, read_reference
+from lmadapt_asr.lattice.results import Decoded
+from lmadapt_asr.rescoring.filters import filtered
+from lmadapt_asr.rescoring.grid_search import GridSearch
+from lmadapt_asr.rescoring.weight_grid import edge_warnings, sweep_grid
+from lmadapt_asr.scoring.compute_wer import (
+    check_utterances,
+    compute_wer_lines,
+    count_errors_of_each,
+)
+from lmadapt_asr.scoring.counts import ErrorCounts
+from lmadapt_asr.scoring.reports.kaldi_details import write_wer_details
+from lmadapt_asr.scoring.reports.sweep_files import require_scorable, scoring_output
+from lmadapt_asr.scoring.scorer import read_speakers, speakers_beside
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The errors at each pair of weights, and why each lattice in `failures` could not be read."""
+
+    errors: Mapping[Weights, ErrorCounts]
+    failures: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def best(self) -> Weights:
+        """The weights with the fewest errors; of equals, the first."""
+        return min(self.errors, key=lambda weights: self.errors[weights].errors)
+
+    def as_dict(self) -> dict[str, object]:
+        """What ``--json`` prints: the best result, with every one under ``grid``."""
+        rows = {
+            weights: asdict(weights) | counts.as_dict() for weights, counts in self.errors.items()
+        }
+        return {**rows[self.best], "grid": list(rows.values())}
+
+    def __str__(self) -> str:
+        return f"{self.errors[self.best]} {wer_file_name(self.best)}"
+
+
+def wer_file_name(weights: Weights) -> str:
+    return f"wer_{weights.lm_weight:g}_{float(weights.penalty)}"
+
+
+def best_path(
+    source: StrPath,
+    *,
+    words: StrPath | None = None,
+    lm_weight: float | None = None,
+    penalty: float | None = None,
+    allow_pipes: bool = False,
+) -> Decoded:
+    """The words of each lattice's best path. The weights default to the decoder's, or 10 and 0."""
+    lattices = open_lattices(source, words, allow_pipes)
+    weights = lattices.notes.weights_with(lm_weight, penalty)
+    return Decoded(best_transcripts(lattices, [weights])[weights], lattices.failures)
+
+
+def best_transcripts(
+    lattices: Lattices, grid: Sequence[Weights]
+) -> dict[Weights, dict[str, list[str]]]:
+    """The best words at each of `grid`, reading the lattices once."""
+    transcripts: list[dict[str, list[str]]] = [{} for _ in grid]
+    markers, search = lattices.symbols.marker_labels(), GridSearch(grid)
+    for lattice in track(lattices, "Finding best paths"):
+        paths, choices = search.best_labels(lattice)
+        if np.isin(markers, lattice.arcs.word).any():
+            paths = [labels[~np.isin(labels, markers)] for labels in paths]
+        sentences = list(map(lattices.symbols.words, paths))
+        for words_of, choice in zip(transcripts, choices, strict=True):
+            words_of[lattice.key] = sentences[choice]
+    return dict(zip(grid, transcripts, strict=True))
+
+
+def sweep(
+    data: StrPath,
+    decode_dir: StrPath,
+    *,
+    words: StrPath | None = None,
+    min_lmwt: float | None = None,
+    max_lmwt: float | None = None,
+    penalties: Sequence[float] | None = None,
+    decode_mbr: bool = False,
+    beam: float = 6.0,
+    ref_filter: StrPath | None = None,
+    hyp_filter: StrPath | None = None,
+    allow_pipes: bool = False,
+    output: StrPath | None = None,
+) -> Sweep:
+    """Kaldi's scoring stage: score the best paths at every LM weight and word penalty.
+
+    `data` is a data directory or its ``text``. ``wer_<lmwt>_<penalty>`` and ``scoring_kaldi/`` go
+    to `output`, by default the decode directory. An utterance with no lattice counts as deleted.
+    The weights default to Kaldi's, 7 to 17 with the penalties 0, 0.5 and 1, or to finer ones for
+    the N-best lists of an end-to-end recogniser; those stored with the lattices are added. A best
+    weight at the edge of the grid gets a warning. `decode_mbr` takes the words of least risk within
+    `beam`, in place of the best path. A filter is a program that edits ``key words...`` lines.
+    """
+    if output is not None:
+        require_directory_name(output)
+    reference, lattices = read_reference(data), open_lattices(decode_dir, words, allow_pipes)
+    speakers = read_speakers(speakers_beside(Path(data) / "text" if Path(data).is_dir() else data))
+    reference = filtered(reference, ref_filter)
+    grid = sweep_grid(lattices, min_lmwt, max_lmwt, penalties)
+    beside = lattices.path if lattices.path.is_dir() else lattices.path.parent
+    require_scorable(Path(output or beside), map(wer_file_name, grid))
+    found = (
+        mbr_transcripts(lattices, grid, beam) if decode_mbr else best_transcripts(lattices, grid)
+    )
+    hypotheses = {weights: filtered(each, hyp_filter) for weights, each in found.items()}
+    result = score_grid(reference, hypotheses, Path(output or beside), speakers)
+    return replace(result, failures=lattices.failures)
+
+
+def score_grid(
+    reference: Transcripts,
+    hypotheses: Mapping[Weights, Transcripts],
+    directory: Path,
+    speakers: Mapping[str, str] | None = None,
+) -> Sweep:
+    """Score the transcripts of each pair of weights, and write Kaldi's files of them."""
+    missing = check_utterances(reference, next(iter(hypotheses.values())))
+    counts = count_errors_of_each(reference, list(hypotheses.values()))
+    result = Sweep(dict(zip(hypotheses, counts, strict=True)))
+    best = result.best
+    for warning in edge_warnings(result.errors, best):
+        log.warning("%s: %s", directory, warning)
+    with scoring_output(directory) as scratch:
+        scoring = scratch / "scoring_kaldi"
+        write_transcripts(scoring / "test_filt.txt", reference)
+        for weights, transcripts in hypotheses.items():
+            folder = scoring / f"penalty_{float(weights.penalty)}"
+            write_transcripts(folder / f"{weights.lm_weight:g}.txt", transcripts)
+            lines = compute_wer_lines(result.errors[weights], len(missing))
+            write_lines(scratch / wer_file_name(weights), lines)
+        verdict = f"{result.errors[best]} {directory / wer_file_name(best)}"
+        write_lines(scoring / "best_wer", [verdict])
+        write_lines(scoring / "wer_details" / "lmwt", [f"{best.lm_weight:g}"])
+        write_lines(scoring / "wer_details" / "wip", [f"{float(best.penalty)}"])
+        write_wer_details(scoring / "wer_details", reference, hypotheses[best], speakers or {})
+    return result

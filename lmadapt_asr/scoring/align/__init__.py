@@ -1,0 +1,1 @@
+"""Aligning a hypothesis with its reference."""

@@ -1,0 +1,1 @@
+"""Scores as sclite and Kaldi write them."""

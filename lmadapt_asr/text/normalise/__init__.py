@@ -1,0 +1,1 @@
+"""From prose to the words that a vocabulary has."""

@@ -1,0 +1,63 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+CALLEE = """
+from lmadapt_asr._internal.jit import kernel
+
+@kernel
+def inner(x):
+    return x + {}
+"""
+CALLER = """
+import logging
+from callee import inner
+from lmadapt_asr._internal.jit import kernel
+
+@kernel
+def outer(x):
+    return 2 * inner(x)
+
+logging.basicConfig(level="INFO")
+print(outer(1))
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    (tmp_path / "callee.py").write_text(CALLEE.format(1))
+    (tmp_path / "caller.py").write_text(CALLER)
+    plain = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    return lambda **variables: subprocess.Popen(
+        [sys.executable, "-B", tmp_path / "caller.py"],
+        env=plain | variables,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def outcome(process):
+    output, log = process.communicate()
+    return output, "Compiling" in log
+
+
+def test_of_jobs_that_start_together_one_compiles_and_says_so(start):
+    outcomes = map(outcome, [start() for _ in range(4)])
+    assert sorted(outcomes) == [("4\n", False)] * 3 + [("4\n", True)]
+
+
+def test_an_edit_to_a_callee_is_noticed(start, tmp_path):
+    assert outcome(start()) == ("4\n", True)
+    (tmp_path / "callee.py").write_text(CALLEE.format(20))
+    assert outcome(start()) == ("42\n", True)
+
+
+@pytest.mark.parametrize("home", ["home", "caller.py"])
+def test_a_read_only_install_compiles_once_too(home, start, tmp_path):
+    (tmp_path / "__pycache__").touch()  # Nothing can be written in a file, not even by root.
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / home))
+    outcomes = [outcome(start(**places, TMPDIR=str(tmp_path))) for _ in range(2)]
+    assert outcomes == [("4\n", True), ("4\n", False)]
