@@ -1,1 +1,1 @@
-../lmadapt_asr/decoders/kaldi_stages/parse_options.sh
+../lmadapt_asr/decoders/kaldi/stages/parse_options.sh

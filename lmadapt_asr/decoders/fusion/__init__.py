@@ -1,0 +1,1 @@
+"""A model of words, as a decoder sees it token by token. Nothing here knows any recogniser."""
