@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Protocol, runtime_checkable
+from collections.abc import Callable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -54,3 +55,12 @@ class DocumentModel(LanguageModel, Protocol):
 def has_bounded_history(model: LanguageModel) -> bool:
     """Whether few enough histories differ that a lattice can be rescored exactly."""
     return bool(getattr(model, "bounded_history", not isinstance(model, DocumentModel)))
+
+
+def ability(model: object, name: str) -> Callable[..., Any] | None:
+    """The method `name` of `model`, if its class has one.
+
+    A wrapper that changes the scores, and hands all other attributes on with ``__getattr__``,
+    must not be taken to have the structure of the model inside it.
+    """
+    return getattr(model, name) if hasattr(type(model), name) else None

@@ -22,7 +22,7 @@ from lmadapt_asr.lm.ngram.trie import (
     is_well_formed,
     search_scratch,
 )
-from lmadapt_asr.lm.protocol import LOG_ZERO
+from lmadapt_asr.lm.protocol import LOG_ZERO, LanguageModel, ability
 from lmadapt_asr.lm.stored import Stored
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS, EOS, Vocabulary
@@ -123,6 +123,9 @@ class BackoffModel:
         in_parts(score_part, len(logp), jobs)
         return logp
 
+    def as_backoff(self) -> BackoffModel:
+        return self
+
     def truncated(self, order: int) -> BackoffModel:
         """The model without its n-grams above `order`."""
         if order >= self.order:
@@ -167,6 +170,15 @@ class BackoffModel:
 
     def __repr__(self) -> str:
         return f"<BackoffModel with {' + '.join(f'{count:,}' for count in self.counts)} n-grams>"
+
+
+def as_backoff(model: LanguageModel) -> BackoffModel | None:
+    """The back-off model that gives exactly the scores of `model`, if it offers ``as_backoff()``.
+
+    Its states may differ from those of `model`. ``to_backoff()`` only approximates: it is not used.
+    """
+    offer = ability(model, "as_backoff")
+    return offer() if offer else None
 
 
 def _finite(logs: Array, copy: bool) -> Float32s:
