@@ -11,14 +11,23 @@ import click
 
 from lmadapt_asr.cli import options
 
+NORMALIZERS = ("english", "basic", "none")
+
+style = click.option(
+    "--style",
+    type=click.Choice(["sclite", "kaldi"]),
+    help="Whose rules to use. sclite's ignore case; Kaldi's are those of compute-wer.  "
+    "[default: sclite; with --normalize, kaldi]",
+)
+normalizer = click.option(
+    "--normalize",
+    "normalizer",  # A command with an option called normalize reads domain text.
+    type=click.Choice(NORMALIZERS),
+    help="Put both sides through one of Whisper's normalisers.  [default: none]",
+)
 _RULES = (
-    click.option(
-        "--style",
-        type=click.Choice(["sclite", "kaldi"]),
-        default="sclite",
-        show_default=True,
-        help="Whose rules to use. sclite's ignore case; Kaldi's are those of compute-wer.",
-    ),
+    style,
+    normalizer,
     click.option("--join-pieces", "pieces", metavar="MARK", help="Join sub-words: @@, +, ##, ▁."),
     click.option("--glm", metavar="FILE", help="Apply NIST mapping rules to both sides."),
     click.option("-D", "--optional-words", is_flag=True, help="A (word) may be left out."),
@@ -42,6 +51,7 @@ def score(reference: str, hypothesis: str, cer: bool, as_json: bool, **rules: An
     """Print the word error rate of transcripts: Kaldi text, trn, or ctm against stm or ctm."""
     from lmadapt_asr.scoring.rates import error_rates
 
+    rules["normalize"] = rules.pop("normalizer")
     letters = cer or rules["pieces"] is not None
     options.show(error_rates(reference, hypothesis, letters=letters, **rules), as_json)
 
@@ -89,6 +99,7 @@ def compare(reference: str, hypotheses: tuple[str, ...], as_json: bool, **rules:
     """Test whether systems differ significantly."""
     from lmadapt_asr.scoring.compare import compare
 
+    rules["normalize"] = rules.pop("normalizer")
     options.show(compare(reference, *hypotheses, **rules), as_json)
 
 

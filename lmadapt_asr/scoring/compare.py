@@ -11,8 +11,7 @@ from typing import Unpack
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Int64s
-from lmadapt_asr._internal.files import StrPath
-from lmadapt_asr.data.transcripts import Transcripts
+from lmadapt_asr.data.transcripts import TranscriptSource
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.scoring import significance
 from lmadapt_asr.scoring.align.alignment import AlignmentArrays, counts_of
@@ -113,20 +112,38 @@ class Comparison:
 
 
 def compare(
-    reference: StrPath | Transcripts,
-    *hypotheses: StrPath | Transcripts,
-    style: str = "sclite",
+    reference: TranscriptSource,
+    *hypotheses: TranscriptSource,
+    style: str | None = None,
     **options: Unpack[Options],
 ) -> Comparison:
-    """Test each pair of `hypotheses` for a difference. The arguments are those of `align`.
+    """Test each pair of systems for a significant difference in word errors.
 
-    A system is named by its file, or else ``system 1``, ``system 2`` and so on.
+    Args:
+        reference: What was said: a list of transcripts, a dict of them by id, or a file's name.
+        *hypotheses: The transcripts of two systems or more, likewise. A system is named by its
+            file, or else ``system 1``, ``system 2`` and so on.
+        style: ``"sclite"`` or ``"kaldi"``, as for `align`.
+        **options: `normalize`, `speakers`, `characters`, `pieces`, `glm`, `optional_words` and
+            `fragments`, as for `align`.
+
+    Returns:
+        The errors of each system, and a `Difference` for each pair.
+
+    Raises:
+        InputError: A file is missing or malformed.
+        LmadaptError: There are fewer than two systems, or the sides do not pair up.
+
+    Example:
+        >>> (change,) = compare(["a b", "c d"], ["a x", "c x"], ["a b", "c x"]).differences
+        >>> change.gain, change.significant
+        (25.0, False)
     """
     if len(hypotheses) < 2:
         raise LmadaptError("Give at least two hypotheses to compare.")
     scorer, systems = Scorer(reference, style, **options), dict[str, AlignmentArrays]()
     for number, given in enumerate(hypotheses, 1):
-        name = f"system {number}" if isinstance(given, Mapping) else os.fspath(given)
+        name = os.fspath(given) if isinstance(given, str | os.PathLike) else f"system {number}"
         name += f" ({number})" * (name in systems)
         systems[name] = scorer.align(scorer.read(given))
         if systems[name].reference.timing is not None:

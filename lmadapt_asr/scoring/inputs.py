@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import math
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterator
 from itertools import islice
@@ -27,6 +28,7 @@ _SHAPES = {
     "trn": re.compile(rb".*\([^()]*\)\s*"),
 }
 _LINES_TO_GUESS_FROM = 50
+_OTHER_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 
 
 class ScoringSource(NamedTuple):
@@ -125,13 +127,24 @@ def read_stm(source: ScoringSource) -> Iterator[Segment]:
             # sclite keeps these in single precision, which decides where a word on the edge goes.
             start, end = array("f", map(seconds, fields[3:5]))
         except ValueError:
+            cause = "no start and end times"
             remedy = "An stm line is: file channel speaker start end [<labels>] words"
-            raise InputError(source.path, "no start and end times", remedy, number) from None
+            raise bad_fields(source, number, line, cause, remedy) from None
         labels, text = None, b"".join(fields[5:])
         if text.startswith(b"<"):
             labels = text.split(None, 1)[0]
             text = text[len(labels) :]
         yield Segment(fields[0], fields[1], fields[2], start, end, labels, text, number)
+
+
+def bad_fields(
+    source: ScoringSource, number: int, line: bytes, cause: str, remedy: str
+) -> InputError:
+    """The error for a line whose fields cannot be read. A space that parts none is named."""
+    if space := _OTHER_SPACE.search(decoded(line)):
+        cause += f": the line has a {unicodedata.name(space[0]).lower()}, which parts no fields"
+        remedy = "Replace it with a plain space."
+    return InputError(source.path, cause, remedy, number)
 
 
 def seconds(field: bytes) -> float:

@@ -40,7 +40,7 @@ def error_rates(
     hypothesis: StrPath,
     *,
     letters: bool,
-    style: str,
+    style: str | None,
     **options: Unpack[Options],
 ) -> ErrorRates:
     """Each file is read once, so either may be a pipe."""

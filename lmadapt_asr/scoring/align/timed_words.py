@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Bools, Float64s, Int64s
-from lmadapt_asr.errors import InputError
 from lmadapt_asr.scoring.align.graphs import Item, Token
-from lmadapt_asr.scoring.inputs import ScoringSource, seconds
+from lmadapt_asr.scoring.inputs import ScoringSource, bad_fields, seconds
 from lmadapt_asr.scoring.words import decoded
 
 log = logging.getLogger(__name__)
@@ -96,7 +95,7 @@ def read_ctm(source: ScoringSource) -> CtmWords:
             numbers.append(seconds(duration))
         except ValueError:
             remedy = "A ctm line is: file channel start duration word [confidence]"
-            raise InputError(source.path, "no start, duration and word", remedy, number) from None
+            raise bad_fields(source, number, line, "no start, duration and word", remedy) from None
         if rest and rest[0].lower() != b"na":
             has_confidences = True
             numbers.append(_confidence(rest[0]))
