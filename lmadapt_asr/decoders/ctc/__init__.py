@@ -1,0 +1,1 @@
+"""From a CTC model's log probabilities to word lattices, with any language model."""
