@@ -1,29 +1,28 @@
-"""The decorator that compiles hot loops with Numba, once, to a cache on disk."""
+"""The decorator that compiles hot loops with Numba, once, to a cache on disk.
+
+It goes through `lmadapt_asr._internal.numba_private`. Under a Numba whose private parts have
+changed, it goes through ``numba.njit``: the results are the same, and some kernels are slower.
+"""
 
 from __future__ import annotations
 
 import hashlib
-import inspect
 import logging
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import sys
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba.core import config
-from numba.core.caching import FunctionCache
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
-from numba.core.runtime import nrt
+import numba
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 log = logging.getLogger(__name__)
 
-_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+"""Threads run kernels side by side, and a division pays for no test of its divisor."""
 
 
 def kernel(function: Function) -> Function:
@@ -44,83 +43,40 @@ def inlined(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    if config.DISABLE_JIT:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    return cast(Function, _Kernel(function, targetoptions=_OPTIONS | options))
+    return cast(Function, _compiler()(function, _OPTIONS | options))
 
 
-class _Kernel(CPUDispatcher):
-    def compile(self, sig: Any) -> Any:
-        with global_compiler_lock:
-            if not isinstance(self._cache, _Cache):
-                self._cache = _open_cache(self.py_func)
-            with _one_process_at_a_time(Path(self._cache.cache_path), self.py_func):
-                return super().compile(sig)
-
-
-class _Cache(FunctionCache):
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        # Numba notices edits to a kernel's own file only, though its callees are compiled into it.
-        digests = map(_digest, sorted(set(_source_files(self._py_func))))
-        return (*super()._index_key(sig, codegen), bool(config.BOUNDSCHECK), *digests)
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Numba would first import its whole compiler, which is half the time of a small job.
-        nrt.rtsys.initialize(target_context)
-        loaded = None
-        with self._guard_against_spurious_io_errors():
-            loaded = self._load_overload(sig, target_context)
-        if loaded is None:
-            _announce()
-        return loaded
-
-
-def _open_cache(function: Any) -> _Cache:
-    """Beside the source; or else in the user's cache folder; or else in a temporary one."""
+@cache
+def _compiler() -> Callable[[Any, Mapping[str, Any]], Any]:
     try:
-        return _Cache(function)
-    except RuntimeError:
-        config.CACHE_DIR = str(_private_temporary_folder())
-        return _Cache(function)
+        from lmadapt_asr._internal import numba_private
+
+        numba_private.require_known_numba()
+    except (ImportError, AttributeError, TypeError) as error:
+        log.info(
+            "Numba %s is not as expected (%s): some steps are slower.", numba.__version__, error
+        )
+        return _by_public_interface
+    return numba_private.dispatcher
 
 
-def _private_temporary_folder() -> Path:
-    """Others must not be able to write to it, as what is in a cache gets executed."""
-    if hasattr(os, "getuid"):
-        folder = Path(tempfile.gettempdir(), f"lmadapt-kernels-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            return folder
-    return Path(tempfile.mkdtemp(prefix="lmadapt-kernels-"))
-
-
-@contextmanager
-def _one_process_at_a_time(folder: Path, function: Any) -> Iterator[None]:
-    """Of many jobs that start together, one compiles and the others wait for its result."""
-    with (folder / f"{function.__module__}.{function.__name__}.lock").open("a") as file:
-        try:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX)
-        except (ImportError, OSError):  # Without locks, the work is only done twice.
-            pass
-        yield
+def _by_public_interface(function: Any, options: Mapping[str, Any]) -> Any:
+    # Numba notices edits to a kernel's own file only, though its callees are compiled into it.
+    # It names a cache after its function, so after an upgrade a new name keeps stale code out.
+    function.__qualname__ += f"_{_digest_with_imports(function.__module__)[:8]}"
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # There is no folder that a cache could be written to.
+        return numba.njit(**options)(function)
 
 
 @cache
-def _announce() -> None:
-    log.info("Compiling for this machine. This takes some seconds, and happens only once.")
-
-
-def _source_files(function: Any) -> Iterator[str]:
-    yield inspect.getfile(function)
-    for name in function.__code__.co_names:
-        callee = function.__globals__.get(name)
-        if isinstance(callee, _Kernel) and callee.py_func is not function:
-            yield from _source_files(callee.py_func)
-
-
-@cache
-def _digest(path: str) -> str:
-    return hashlib.sha1(Path(path).read_bytes(), usedforsecurity=False).hexdigest()
+def _digest_with_imports(name: str) -> str:
+    """Of the source of the module `name`, and of all whose kernels it has imported."""
+    module = sys.modules[name]
+    others = {each.__module__ for each in vars(module).values() if is_jitted(each)} - {name}
+    source = Path(str(module.__file__)).read_bytes()
+    imported = "".join(map(_digest_with_imports, sorted(others))).encode()
+    return hashlib.sha1(source + imported, usedforsecurity=False).hexdigest()

@@ -61,3 +61,30 @@ def test_a_read_only_install_compiles_once_too(home, start, tmp_path):
     places = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / home))
     outcomes = [outcome(start(**places, TMPDIR=str(tmp_path))) for _ in range(2)]
     assert outcomes == [("4\n", True), ("4\n", False)]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "import sys; sys.modules['numba.core.compiler_lock'] = None",
+        "Cache._index_key = lambda self, sig, codegen, more=0, key=Cache._index_key: "
+        "key(self, sig, codegen)",
+    ],
+    ids=["a module is gone", "a method takes more"],
+)
+def test_a_numba_with_other_private_parts_still_compiles_and_caches(change, start, tmp_path):
+    other_numba = "import logging, numba\nfrom numba.core.caching import Cache\n"
+    other_numba += f"numba.njit(lambda: 0)()\nlogging.basicConfig(level='INFO')\n{change}\n"
+    hits = "print(sum(outer.stats.cache_hits.values()))"
+    (tmp_path / "caller.py").write_text(other_numba + CALLER + hits)
+    output, log = start().communicate()
+    assert output == "4\n0\n" and "is not as expected" in log
+    assert start().communicate()[0] == "4\n1\n"
+    (tmp_path / "callee.py").write_text(CALLEE.format(20))
+    assert start().communicate()[0] == "42\n0\n"
+
+
+def test_the_installed_numba_needs_no_fallback():
+    from lmadapt_asr._internal.numba_private import require_known_numba
+
+    assert require_known_numba() is None
