@@ -10,10 +10,18 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Float64s, Int32s, Int64s
 from lmadapt_asr.lm.cache import caches
-from lmadapt_asr.lm.cache.caches import CACHES, CacheContents, Predictions
+from lmadapt_asr.lm.cache.caches import (
+    CACHES,
+    LAST_WORD,
+    LENGTH,
+    MODEL_STATES,
+    SHORTER,
+    CacheContents,
+    Predictions,
+)
 from lmadapt_asr.lm.cache.observing import learners, observed_tokens, stored_part
 from lmadapt_asr.lm.cache.weights import Gate, in_use, scheduled_weights
-from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.model import as_backoff
 from lmadapt_asr.lm.ngram.stationary import stationary
 from lmadapt_asr.lm.perplexity import token_logps
 from lmadapt_asr.lm.protocol import LOG_ZERO, LanguageModel
@@ -22,7 +30,6 @@ from lmadapt_asr.lm.stored import Stored
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import EOS, Vocabulary
 
-_PREFIX_COLUMNS = 3
 _BLOCK_TOKENS = 100_000
 
 
@@ -58,8 +65,8 @@ class AdaptiveMixture:
         gate: Gate | None = None,
         marginal: Float64s | None = None,
     ) -> None:
-        static = models[0]
-        if not isinstance(static, BackoffModel):
+        static = as_backoff(models[0])
+        if static is None:
             raise ValueError("the first model must be a back-off model")
         if any(model.vocabulary != static.vocabulary for model in models):
             raise ValueError("the models must share one vocabulary")
@@ -90,17 +97,17 @@ class AdaptiveMixture:
         )
         rows, logps = self._states.rows(states), np.empty((len(words), len(self.models)))
         for index, model in enumerate(self.models):
-            column = rows[:, _PREFIX_COLUMNS + index]
+            column = rows[:, MODEL_STATES + index]
             logps[:, index], column[:] = model.score(column.copy(), words)
-        self._document = self._document.with_room(self._size + int(rows[:, 0].max(initial=0)))
+        self._document = self._document.with_room(self._size + int(rows[:, LENGTH].max(initial=0)))
         prefixes, out = (
             self._states.rows(np.arange(len(self._states))),
             Predictions.blank(len(words)),
         )
         known = self._document, self._size, self._settings, self._static.arrays
         caches.predict_hypotheses(*known, prefixes, states, words, out)
-        rows[:, 0] += 1
-        rows[:, 1], rows[:, 2] = states, words
+        rows[:, LENGTH] += 1
+        rows[:, SHORTER], rows[:, LAST_WORD] = states, words
         return self._mixed(_with_models(out, logps)), self._states.intern(rows)
 
     def observe(self, words: Int32s, weights: Float64s | None = None) -> None:
@@ -148,7 +155,7 @@ class AdaptiveMixture:
         return np.log(np.maximum(shares.sum(axis=1), np.exp(LOG_ZERO)))
 
     def _void_states(self) -> None:
-        self._states = StateTable(_PREFIX_COLUMNS + len(self.models))
+        self._states = StateTable(MODEL_STATES + len(self.models))
 
     def to_stored(self) -> Stored:
         arrays = {"marginal": self.marginal, **({} if self.gate is None else self.gate._asdict())}

@@ -19,16 +19,37 @@ from lmadapt_asr.text.vocabulary import BOS, EOS
 CACHES = ("selective unigram", "recent unigram", "bigram", "trigram", "4-gram", "distance-2 bigram")
 SELECTIVE, RECENT, BIGRAM, TRIGRAM, FOURGRAM, DISTANT = range(len(CACHES))
 
-# What is known of a history, for choosing weights. The last three have a column for each cache.
-WORDS_SO_FAR, IN_SENTENCE, LAST_WORD_LOGP, LONGEST_MATCH, REPEAT_RATE = range(5)
-STATIC_ORDER, STATIC_BACKOFF, STATIC_SUCCESSORS, MASS = range(5, 9)
-LATEST_SHARE, LATEST_LOGP, FEATURES = (MASS + block * len(CACHES) for block in (1, 2, 3))
+_UNIGRAM_CACHES = (SELECTIVE, RECENT)
+
+# The columns of `Predictions.features`: what is known of a history, for choosing weights.
+# Stored gates depend on this order.
+WORDS_SO_FAR = 0  # ln of the number of tokens in the document
+IN_SENTENCE = 1  # ln(1 + the words of this sentence so far)
+LAST_WORD_LOGP = 2  # The last word's static unigram log probability
+LONGEST_MATCH = 3  # How many of the last words have occurred together before
+REPEAT_RATE = 4  # As in `CacheContents`
+STATIC_ORDER = 5  # The length of the static model's history
+STATIC_BACKOFF = 6  # Its log back-off weight
+STATIC_SUCCESSORS = 7  # ln(1 + the words that it lists)
+# Each of the next three starts a block with a column for each cache.
+MASS = 8  # ln(1 + the counts that the cache has for this history)
+LATEST_SHARE = MASS + len(CACHES)  # The share of them that the latest successor has
+LATEST_LOGP = LATEST_SHARE + len(CACHES)  # That successor's static log probability
+FEATURES = LATEST_LOGP + len(CACHES)
+
+# The columns of a row that stands for the start of a sentence. `SHORTER` is the row without its
+# last word. The states of the models follow, the static model's first.
+LENGTH, SHORTER, LAST_WORD, MODEL_STATES = range(4)
 
 _NOWHERE = -1
 _MAX_OCCURRENCES = 64
 """A conditional cache looks at only this many of the last word's latest occurrences."""
 _MAX_MATCH = 8
+"""Bounds the work. It is twice the longest n-gram cached: enough to tell a quoted passage."""
 _RATE_MEMORY = 0.95
+"""The repeat rate is a mean over about the last 20 words: a sentence or so."""
+_LEAST_LOGP, _LEAST_BACKOFF = -20.0, -10.0
+"""Floors on features, so that ARPA's -99 for "never" does not swamp their scale."""
 
 
 class Settings(NamedTuple):
@@ -46,7 +67,9 @@ class CacheContents(NamedTuple):
 
     token: Int32s
     weight: Float64s
+    """How sure the word is. Markers and unknown words weigh nothing."""
     previous: Int64s
+    """Where the same word last came before, or `_NOWHERE`."""
     word_count: Float64s
     """For each unigram cache: the count of this token's word so far."""
     total: Float64s
@@ -61,7 +84,7 @@ class CacheContents(NamedTuple):
         last = np.full(vocabulary_size, _NOWHERE)
         last[EOS] = 0
         token, previous = np.full(1, EOS, np.int32), np.full(1, _NOWHERE)
-        word_count, total = np.zeros((2, 1, 2))
+        word_count, total = np.zeros((2, 1, len(_UNIGRAM_CACHES)))
         return cls(token, np.ones(1), previous, word_count, total, np.zeros(1), last)
 
     def with_room(self, tokens: int) -> CacheContents:
@@ -132,13 +155,12 @@ def predict_hypotheses(
     words: Int32s,
     out: Predictions,
 ) -> None:
-    """Predict each word after the document and a sentence's start, which is a row of `prefixes`:
-    its length, the row without its last word, that word, and the static model's state."""
+    """Predict each word after the document and a sentence's start, which is a row of `prefixes`."""
     for query in range(len(words)):
         row = states[query]
-        length, state = prefixes[row, 0], prefixes[row, 3]
+        length, state = prefixes[row, LENGTH], prefixes[row, MODEL_STATES]
         for at in range(size + length - 1, size - 1, -1):
-            document.token[at], row = prefixes[row, 2], prefixes[row, 1]
+            document.token[at], row = prefixes[row, LAST_WORD], prefixes[row, SHORTER]
         for at in range(size, size + length):
             _put(document, at, document.token[at], 1.0 * (document.token[at] > BOS), settings)
         _predict(document, size + length, settings, static, state, words[query], out, query)
@@ -148,8 +170,9 @@ def predict_hypotheses(
 
 @kernel
 def _put(document: CacheContents, at: int, word: int, weight: float, settings: Settings) -> None:
+    """Make `word` the token `at`, which is the first after the document."""
     before = document.last[word]
-    for cache in (SELECTIVE, RECENT):
+    for cache in _UNIGRAM_CACHES:
         gain = weight if cache == RECENT or settings.is_rare[word] else 0.0
         decay = settings.recent_decay if cache == RECENT else 1.0
         document.word_count[at, cache] = gain + _count(document, before, at, cache, decay)
@@ -167,6 +190,7 @@ def _put(document: CacheContents, at: int, word: int, weight: float, settings: S
 
 @inlined
 def _count(document: CacheContents, seen: int, now: int, cache: int, decay: float) -> float:
+    """What is left `now` of the count that a word had when it was last `seen`."""
     return (
         0.0 if seen == _NOWHERE else document.word_count[seen, cache] * decay ** float(now - seen)
     )
@@ -183,15 +207,16 @@ def _predict(
     out: Predictions,
     row: int,
 ) -> None:
+    """Fill `row` of `out`, for `word` after the first `size` tokens and the static `state`."""
     probability, features, end = out.probability[row], out.features[row], size - 1
-    for cache in (SELECTIVE, RECENT):
+    for cache in _UNIGRAM_CACHES:
         decay = settings.recent_decay if cache == RECENT else 1.0
         probability[cache] = _count(document, document.last[word], end, cache, decay)
         features[MASS + cache] = document.total[end, cache]
     for cache in range(BIGRAM, len(probability)):
         latest = _follow(document, end, cache, settings.fading, word, probability, features)
         if latest != _NOWHERE:
-            features[LATEST_LOGP + cache] = max(advance(static, state, latest)[0], -20.0)
+            features[LATEST_LOGP + cache] = max(advance(static, state, latest)[0], _LEAST_LOGP)
     for cache in range(len(probability)):
         if features[MASS + cache] > 0:
             probability[cache] /= features[MASS + cache]
@@ -199,8 +224,8 @@ def _predict(
             features[MASS + cache] = np.log1p(features[MASS + cache])
     trie = static.trie
     features[WORDS_SO_FAR], features[REPEAT_RATE] = np.log(size), document.repeat_rate[end]
-    features[LAST_WORD_LOGP] = max(static.logp[1 + document.token[end]], -20.0)
-    features[STATIC_BACKOFF] = max(static.backoff[state], -10.0)
+    features[LAST_WORD_LOGP] = max(static.logp[1 + document.token[end]], _LEAST_LOGP)
+    features[STATIC_BACKOFF] = max(static.backoff[state], _LEAST_BACKOFF)
     features[STATIC_SUCCESSORS] = np.log1p(trie.first_child[state + 1] - trie.first_child[state])
     for start in trie.order_start[1:]:
         features[STATIC_ORDER] += state >= start
@@ -217,6 +242,7 @@ def _follow(
     features: Float64s,
 ) -> int:
     """Count what has followed the context of a conditional cache. Returns the latest such word."""
+    # The context is `length` words, and `gap` more lie between it and the word that it predicts.
     gap, length = (1, 1) if cache == DISTANT else (0, cache - BIGRAM + 1)
     latest, context = _NOWHERE, end - gap
     seen = document.previous[context] if context >= 0 else _NOWHERE

@@ -12,6 +12,7 @@ from lmadapt_asr._internal.arrays import Array, Float64s
 from lmadapt_asr._internal.jit import kernel
 from lmadapt_asr._internal.progress import track
 from lmadapt_asr.lm.maxent.prediction import (
+    PRESENT,
     Block,
     Document,
     Factor,
@@ -137,13 +138,13 @@ def _add_moments(
                 predict(network, document, block.rows[position], tree.parent[node], factor)
                 _add_choice(network, factor, node, by_target, by_feature)
                 logp += np.log(np.float64(factor.probability[node]))
-        known = document.sizes[1]
+        known = document.sizes[PRESENT]
         if block.ends_document[position]:
             credit_triggers(triggers, document.present[:known], 1.0, by_target, by_pair)
             forget(triggers, document)
         elif block.tokens[position] == EOS:
             add_sentence(network, document, block.tokens, position)
-            new = document.present[known : document.sizes[1]]
+            new = document.present[known : document.sizes[PRESENT]]
             credit_triggers(triggers, new, -1.0, by_target, by_pair)
     return logp
 

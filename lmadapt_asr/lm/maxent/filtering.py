@@ -16,6 +16,7 @@ from lmadapt_asr._internal.arrays import Float32s, Float64s
 from lmadapt_asr._internal.jit import kernel
 from lmadapt_asr._internal.progress import track
 from lmadapt_asr.lm.maxent.prediction import (
+    PRESENT,
     Block,
     Document,
     Factor,
@@ -76,9 +77,9 @@ def _learn_block(
             _learn_triggers(network, document, beliefs)
             forget(triggers, document)
         elif block.tokens[position] == EOS:
-            known = document.sizes[1]
+            known = document.sizes[PRESENT]
             add_sentence(network, document, block.tokens, position)
-            new = document.present[known : document.sizes[1]]
+            new = document.present[known : document.sizes[PRESENT]]
             credit_triggers(triggers, new, -1.0, beliefs.by_target, beliefs.by_pair)
 
 
@@ -137,7 +138,7 @@ def _moved_probability(before: float, spread: float) -> float:
 @kernel
 def _learn_triggers(network: MaxentArrays, document: Document, beliefs: _Beliefs) -> None:
     """One step for each trigger that fired, on the sums over the whole document."""
-    triggers, present = network.triggers, document.present[: document.sizes[1]]
+    triggers, present = network.triggers, document.present[: document.sizes[PRESENT]]
     weights = network.weights[len(network.features.target) :]
     variance, spread = beliefs.variance[len(network.features.target) :], beliefs.spread
     credit_triggers(triggers, present, 1.0, beliefs.by_target, beliefs.by_pair)

@@ -12,6 +12,7 @@ from lmadapt_asr._internal.parallel import thread_map
 from lmadapt_asr.lm.maxent.export import approximate
 from lmadapt_asr.lm.maxent.features import SKIPPED, Features, are_valid_keys
 from lmadapt_asr.lm.maxent.prediction import (
+    SENTENCES,
     Block,
     Document,
     Factor,
@@ -185,5 +186,5 @@ def _add_words(
 ) -> None:
     for index in range(len(words)):
         add_word(network, document, words[index], sureness[index])
-        document.sizes[0] += words[index] == EOS
-    document.sizes[0] += len(words) > 0
+        document.sizes[SENTENCES] += words[index] == EOS
+    document.sizes[SENTENCES] += len(words) > 0

@@ -1,4 +1,8 @@
-"""What scoring and every trainer share: the running document, and one factor of eq. 2."""
+"""What scoring and every trainer share: the running document, and one factor of eq. 2.
+
+The equations are Alumäe and Kurimo's (2010). Indices are cast to unsigned in the hottest loops,
+which spares Numba's test for a negative index.
+"""
 
 from __future__ import annotations
 
@@ -16,9 +20,25 @@ from lmadapt_asr.lm.maxent.triggers import CACHE_BINS, Triggers
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import EOS
 
+SENTENCES, PRESENT = range(2)
+"""The entries of `Document.sizes`."""
+START, END, UNSEARCHED = range(3)
+"""The columns of `Factor.active`."""
+
 _BLOCK_TOKENS = 50_000
-_BIN = np.array([0, 1, 2, 3, 3, 4, 4, 4, 4, 5])
+"""Bounds the memory of a block's rows, which hold a number for each token and template."""
+# A cache feature is a pair of bins, each one of `CACHE_BINS`. They double in width, as the tenth
+# occurrence tells less than the second. The last takes all the rest. Stored weights depend on them.
+_COUNT_BIN = np.array([0, 1, 2, 3, 3, 4, 4, 4, 4, 5])
+"""By how often a node has occurred in the document."""
 _DISTANCE_BIN = np.array([0, 1, 2, 2, 3, 3, 3, 3, 4, 4, 4, 4, 4, 4, 4, 4, 5])
+"""By how many sentences ago it last did."""
+_LOWEST_SCORE = -60
+"""Below the highest. Its exponential, 1e-26, is still above zero in single precision."""
+_LEAST_COUNT = 1e-30
+"""Above zero in single precision, so that a node is listed in `present` only once."""
+_OCCURRED = 0.5
+"""A word that is as likely said as not has occurred, as `_COUNT_BIN` too rounds it."""
 
 
 class MaxentArrays(NamedTuple):
@@ -39,7 +59,9 @@ class Document(NamedTuple):
     """What the finished sentences hold, by node of the class tree."""
 
     count: Float32s  # type: ignore[assignment]
+    """How often it has occurred, each time counting as much as it was sure."""
     last_sentence: Int32s
+    """The number of the sentence in which it last did."""
     boost: Float32s
     """The sum of the weights of the triggers that fire."""
     present: Int32s
@@ -60,9 +82,9 @@ class Factor(NamedTuple):
     probability: Float32s
     """By node: its probability given its parent."""
     cache_feature: Int64s
-    """By node."""
+    """By node: the place in the weights of the cache feature that took part."""
     active: Int64s
-    """By template: where the features that took part start and end, and room to search."""
+    """By template: where the features that took part start and end, and the span yet to search."""
 
     @classmethod
     def empty(cls, network: MaxentArrays) -> Factor:
@@ -75,6 +97,7 @@ class Block(NamedTuple):
 
     tokens: Int32s
     rows: Int32s
+    """By token and template: the row of features that its history has, or `NO_ROW`."""
     ends_document: Array
 
     @classmethod
@@ -108,9 +131,8 @@ def predict(
             score[node] = 0
     find_active(features, rows, first, last, out.active)
     for template in range(len(rows)):
-        for feature in range(
-            np.uint64(out.active[template, 0]), np.uint64(out.active[template, 1])
-        ):
+        start, end = out.active[template, START], out.active[template, END]
+        for feature in range(np.uint64(start), np.uint64(end)):
             score[np.uint32(features.target[feature])] += weights[feature]
     _softmax(score[first:last])
 
@@ -121,35 +143,38 @@ def find_active(features: Features, rows: Int32s, first: int, last: int, active:
 
     The binary searches go in step, so that their waits for memory overlap.
     """
-    longest = 0
+    target, longest = features.target, 0
     for template in range(len(rows)):
         start = end = 0
         if rows[template] != NO_ROW:
             start, end = features.first[rows[template]], features.first[rows[template] + 1]
-        active[template, 0], active[template, 1], active[template, 2] = start, start, end - start
+        active[template, START] = active[template, END] = start
+        active[template, UNSEARCHED] = end - start
         longest = max(longest, end - start)
     while longest > 0:
         longest = longest - (longest >> 1) if longest > 1 else 0
         for template in range(len(rows)):
-            size = active[template, 2]
+            size = active[template, UNSEARCHED]
             half = size >> 1
+            # The last round looks at the one target that is left, if the row has any.
             step = max(half, size & (longest == 0))
-            low, high = active[template, 0], active[template, 1]
+            low, high = active[template, START], active[template, END]
             if step:
-                active[template, 0] = low + step * (features.target[np.uint64(low + half)] < first)
-                active[template, 1] = high + step * (features.target[np.uint64(high + half)] < last)
-                active[template, 2] = size - half
+                active[template, START] = low + step * (target[np.uint64(low + half)] < first)
+                active[template, END] = high + step * (target[np.uint64(high + half)] < last)
+                active[template, UNSEARCHED] = size - half
 
 
 @kernel
 def _score_by_document(
     network: MaxentArrays, document: Document, first: int, last: int, out: Factor
 ) -> None:
+    """Start the scores of the nodes `first` to `last` with their triggers and cache features."""
     cache_start = len(network.features.target) + len(network.triggers.target)
     for node in range(np.uint64(first), np.uint64(last)):
-        times = _BIN[np.uint64(min(document.count[node] + 0.5, len(_BIN) - 1))]
+        times = _COUNT_BIN[np.uint64(min(document.count[node] + 0.5, len(_COUNT_BIN) - 1))]
         # For a node that has not occurred, the distance is that to the start of the document.
-        distance = document.sizes[0] - document.last_sentence[node]
+        distance = document.sizes[SENTENCES] - document.last_sentence[node]
         cell = times * CACHE_BINS + _DISTANCE_BIN[np.uint64(min(distance, len(_DISTANCE_BIN) - 1))]
         feature = cache_start + network.triggers.cache_group[node] * CACHE_BINS**2 + cell
         out.cache_feature[node] = feature
@@ -162,8 +187,7 @@ def _softmax(scores: Float32s) -> None:
     for score in scores:
         highest = max(highest, score)
     for index in range(len(scores)):
-        # The floor keeps every probability above zero in single precision.
-        scores[index] = np.exp(max(scores[index] - highest, np.float32(-60)))
+        scores[index] = np.exp(max(scores[index] - highest, np.float32(_LOWEST_SCORE)))
         total += scores[index]
     share = np.float32(1 / total)
     for index in range(len(scores)):
@@ -178,12 +202,12 @@ def add_word(network: MaxentArrays, document: Document, word: int, sureness: flo
         return
     for node in network.tree.path[word]:
         before = document.count[node]
-        document.count[node] += max(sureness, 1e-30)
+        document.count[node] += max(sureness, _LEAST_COUNT)
         if before == 0:
-            document.present[document.sizes[1]] = node
-            document.sizes[1] += 1
-        if sureness >= 0.5 or before < 0.5 <= document.count[node]:
-            document.last_sentence[node] = document.sizes[0]
+            document.present[document.sizes[PRESENT]] = node
+            document.sizes[PRESENT] += 1
+        if sureness >= _OCCURRED or before < _OCCURRED <= document.count[node]:
+            document.last_sentence[node] = document.sizes[SENTENCES]
         if before < 1:
             rise = min(sureness, 1 - before)
             for pair in range(triggers.first[node], triggers.first[node + 1]):
@@ -199,16 +223,17 @@ def add_sentence(network: MaxentArrays, document: Document, tokens: Int32s, end:
         start -= 1
     for word in tokens[start:end]:
         add_word(network, document, word, 1.0)
-    document.sizes[0] += end > start
+    document.sizes[SENTENCES] += end > start
 
 
 @kernel
 def forget(triggers: Triggers, document: Document) -> None:
-    for node in document.present[: document.sizes[1]]:
+    """Empty `document`, touching only what it holds."""
+    for node in document.present[: document.sizes[PRESENT]]:
         document.count[node] = document.last_sentence[node] = 0
         for pair in range(triggers.first[node], triggers.first[node + 1]):
             document.boost[triggers.target[pair]] = 0
-    document.sizes[0] = document.sizes[1] = 0
+    document.sizes[SENTENCES] = document.sizes[PRESENT] = 0
 
 
 @kernel

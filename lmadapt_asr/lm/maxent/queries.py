@@ -17,7 +17,15 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Array, Float64s, Int32s, Int64s
 from lmadapt_asr._internal.jit import kernel
-from lmadapt_asr.lm.maxent.prediction import Document, Factor, MaxentArrays, find_active, predict
+from lmadapt_asr.lm.maxent.prediction import (
+    END,
+    START,
+    Document,
+    Factor,
+    MaxentArrays,
+    find_active,
+    predict,
+)
 from lmadapt_asr.lm.protocol import LOG_ZERO
 from lmadapt_asr.text.vocabulary import BOS
 
@@ -88,7 +96,7 @@ def _normalise(
     find_active(network.features, rows, first, last, plain.active)
     z = 1.0
     for span in plain.active[: len(rows)]:
-        for feature in range(span[0], span[1]):
+        for feature in range(span[START], span[END]):
             node = network.features.target[feature]
             before = memo.lift[node] if memo.lift_history[node] == history else 1.0
             after = before * np.exp(min(network.weights[feature], _WIDEST_SCORE))
