@@ -19,7 +19,7 @@ from lmadapt_asr.lm.ngram import history_weights
 from lmadapt_asr.lm.ngram.familiar import familiar_sentences
 from lmadapt_asr.lm.ngram.histories import predicted_ngrams
 from lmadapt_asr.lm.ngram.mixing import em_weights, merge, over_more_words, union_trie
-from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.model import BackoffModel, as_backoff
 from lmadapt_asr.lm.perplexity import measure_perplexity, token_logps
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.corpus import Corpus
@@ -29,8 +29,6 @@ from lmadapt_asr.text.vocabulary import UNK, Vocabulary
 log = logging.getLogger(__name__)
 
 MIXING_METHODS = ("linear", "history", "counts")
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,7 @@ def mix(
     if held_out is not None:
         _warn_of_familiar_text(parts, held_out)
     model: LanguageModel
-    if method != "linear" or all(isinstance(part, BackoffModel) for part in parts):
+    if method != "linear" or all(as_backoff(part) is not None for part in parts):
         backoff = [require_backoff(part, f"The {method} method") for part in parts]
         backoff = [over_more_words(part, words, jobs) for part in backoff]
         model, overall = _merged(backoff, method, given, held_out, jobs)
@@ -93,9 +91,9 @@ def mix(
 
 def _warn_of_familiar_text(parts: Sequence[LanguageModel], dev: Corpus) -> None:
     for number, part in enumerate(parts, 1):
-        if isinstance(part, BackoffModel):
+        if (backoff := as_backoff(part)) is not None:
             known = dev.in_vocabulary(part.vocabulary)
-            if share := share_of_tokens(dev, familiar_sentences(part, known)):
+            if share := share_of_tokens(dev, familiar_sentences(backoff, known)):
                 log.warning(
                     "Model %d has already seen %.0f%% of the dev text, which flatters its tuned "
                     "weight and the perplexity. Give --dev text that no model was trained on.",

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Array, Float64s, Int32s, Int64s
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.perplexity import token_logps
-from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel, has_bounded_history
+from lmadapt_asr.lm.protocol import DocumentModel, Expectation, LanguageModel, has_bounded_history
 from lmadapt_asr.lm.states import StateTable
 from lmadapt_asr.lm.stored import Storable, Stored
 from lmadapt_asr.text.corpus import Corpus
@@ -57,6 +57,12 @@ class Mixture:
         """The log probability of each token of `text`, which is in this model's vocabulary."""
         return self._mixed(np.array([token_logps(model, text, jobs) for model in self.models]))
 
+    def linear_parts(self) -> tuple[Sequence[LanguageModel], Float64s]:
+        return self.models, self.weights
+
+    def expectation(self, of_part: Callable[[LanguageModel], Expectation]) -> Expectation:
+        return _UnderMixture(self, [of_part(model) for model in self.models])
+
     def _mixed(self, logps: Float64s) -> Float64s:
         shares = self.weights[:, None] * np.exp(logps)
         return np.log(np.maximum(shares.sum(axis=0), np.finfo(float).tiny))
@@ -98,3 +104,24 @@ class DocumentMixture(Mixture):
 
     def _learners(self) -> list[DocumentModel]:
         return [model for model in self.models if isinstance(model, DocumentModel)]
+
+
+class _UnderMixture:
+    """The weighted sum of the expectations under its models."""
+
+    def __init__(self, model: Mixture, parts: list[Expectation]) -> None:
+        self._model, self._parts = model, parts
+        self.is_quick = all(part.is_quick for part in parts)
+
+    def assign(self, words: Int32s, values: Float64s) -> None:
+        for part in self._parts:
+            part.assign(words, values)
+
+    def __call__(self, states: Int64s) -> Float64s:
+        columns = np.ascontiguousarray(self._model.part_states(states).T)
+        expected = [part(column) for part, column in zip(self._parts, columns, strict=True)]
+        return self._model.weights @ np.array(expected)
+
+    def marginal(self) -> Float64s:
+        """Approximate: each part's marginal is that of its own text, not of the mixture's."""
+        return self._model.weights @ np.array([part.marginal() for part in self._parts])

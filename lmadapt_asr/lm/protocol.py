@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -50,6 +50,33 @@ class DocumentModel(LanguageModel, Protocol):
 
     def reset(self) -> None:
         """Forget the document."""
+
+
+class Expectation(Protocol):
+    """``E(h) = sum over w of value(w) * P(w | h)``, where only a few words have a value.
+
+    A model whose structure makes this quick offers ``expectation(of_part)``, where `of_part` gives
+    the `Expectation` under any model that it is made of.
+    """
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether it is spared scoring every word that has a value, in every history."""
+
+    def assign(self, words: Int32s, values: Float64s) -> None:
+        """Give these distinct words these values, and all others zero."""
+
+    def __call__(self, states: Int64s) -> Float64s:
+        """E(h) in each state. It is worked out when first asked for."""
+
+    def marginal(self) -> Float64s:
+        """The share of each word in endless text drawn from the model."""
+
+
+def linear_parts(model: LanguageModel) -> tuple[Sequence[LanguageModel], Float64s] | None:
+    """The models of which `model` is a weighted sum, and their weights, if it offers them."""
+    offer = ability(model, "linear_parts")
+    return offer() if offer else None
 
 
 def has_bounded_history(model: LanguageModel) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Float64s
 from lmadapt_asr._internal.jit import kernel
-from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel, lower_order_logp
+from lmadapt_asr.lm.ngram.model import BackoffArrays, as_backoff, lower_order_logp
 from lmadapt_asr.lm.ngram.trie import ROOT
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.vocabulary import BOS, EOS
@@ -24,11 +24,11 @@ class WorstTotal(NamedTuple):
 
 def worst_total(model: LanguageModel) -> WorstTotal:
     """Of every history of a back-off model; of a sample drawn from any other model."""
-    if not isinstance(model, BackoffModel):
+    if (backoff := as_backoff(model)) is None:
         return _worst_of_sample(model)
-    trie = model.arrays.trie
+    trie = backoff.arrays.trie
     totals = np.zeros(trie.histories)
-    _sum_histories(model.arrays, totals)
+    _sum_histories(backoff.arrays, totals)
     totals[trie.word[: trie.histories] == EOS] = 1  # Nothing follows it.
     node = worst = int(np.abs(totals - 1).argmax())
     history: list[str] = []

@@ -21,7 +21,7 @@ from lmadapt_asr.adaptation.unigram import PAPER_DISCOUNT, TINY, fill_up_unigram
 from lmadapt_asr.lm.mixture import mixture_of
 from lmadapt_asr.lm.ngram.familiar import lists_what_recurs
 from lmadapt_asr.lm.ngram.mixing import em_weights
-from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.model import as_backoff
 from lmadapt_asr.lm.ngram.stationary import stationary
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.vocabulary import MARKER_SPELLINGS, UNK
@@ -166,6 +166,6 @@ def _describe(task: Task, model: LanguageModel) -> str:
     sources = "the background and the text"
     if task.background_text is not None:
         sources = "the background model, the text and the background text"
-    if isinstance(model, BackoffModel):
-        return f"Blended {sources} into one back-off model of {sum(model.counts):,} n-grams."
+    if (backoff := as_backoff(model)) is not None:
+        return f"Blended {sources} into one back-off model of {sum(backoff.counts):,} n-grams."
     return f"Blended {sources} as words and as classes, and mixed the models with these weights."

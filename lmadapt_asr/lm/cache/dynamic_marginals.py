@@ -10,11 +10,11 @@ from itertools import compress
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Float64s, Int32s, Int64s
-from lmadapt_asr.lm.cache.expectation import expectation_under, has_quick_expectation
+from lmadapt_asr.lm.cache.expectation import expectation_under
 from lmadapt_asr.lm.cache.observing import stored_part
 from lmadapt_asr.lm.cache.unigram_cache import CacheSettings, UnigramCacheModel
 from lmadapt_asr.lm.mixture import Mixture, mixture_of
-from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.lm.protocol import LanguageModel, linear_parts
 from lmadapt_asr.lm.stored import Stored
 
 log = logging.getLogger(__name__)
@@ -28,14 +28,16 @@ def with_dynamic_marginals(
     model: LanguageModel, settings: CacheSettings, beta: float
 ) -> LanguageModel:
     """The parts of a mixture that are slow to normalise stay static, if they are the lesser."""
-    if isinstance(model, Mixture):
-        is_quick = np.array([has_quick_expectation(part) for part in model.models])
-        if not is_quick.all() and (share := model.weights[is_quick].sum()) >= 0.5:
-            quick = Mixture([*compress(model.models, is_quick)], model.weights[is_quick] / share)
-            parts = [DynamicMarginals(quick, settings, beta), *compress(model.models, ~is_quick)]
-            return mixture_of(parts, [share, *model.weights[~is_quick]])
-    if not has_quick_expectation(model):
-        log.warning("Online adaptation of a model with no n-gram structure is very slow.")
+    if expectation_under(model).is_quick:
+        return DynamicMarginals(model, settings, beta)
+    if mixed := linear_parts(model):
+        models, weights = mixed
+        is_quick = np.array([expectation_under(part).is_quick for part in models])
+        if (share := weights[is_quick].sum()) >= 0.5:
+            quick = Mixture([*compress(models, is_quick)], weights[is_quick] / share)
+            parts = [DynamicMarginals(quick, settings, beta), *compress(models, ~is_quick)]
+            return mixture_of(parts, [share, *weights[~is_quick]])
+    log.warning("Online adaptation of a model with no n-gram structure is very slow.")
     return DynamicMarginals(model, settings, beta)
 
 

@@ -2,55 +2,33 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Float64s, Int32s, Int64s
 from lmadapt_asr._internal.jit import inlined, kernel
-from lmadapt_asr.lm.classes.model import ClassModel
-from lmadapt_asr.lm.mixture import Mixture
-from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel, lower_order_logp
+from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel, as_backoff, lower_order_logp
 from lmadapt_asr.lm.ngram.stationary import stationary
 from lmadapt_asr.lm.ngram.trie import NO_NODE, ROOT, find_child
-from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.lm.protocol import Expectation, LanguageModel, ability
 from lmadapt_asr.text.vocabulary import BOS, EOS
 
 _SEARCH_COST = 16
 """How many successors can be scanned in the time of one binary search."""
 _BATCH = 500_000
+"""Pairs of a state and a word in one call of the model, which bounds the memory."""
 _SAMPLED_HISTORIES = 500
-
-
-class Expectation(Protocol):
-    """``E(h) = sum over w of value(w) * P(w | h)``, where only a few words have a value."""
-
-    def assign(self, words: Int32s, values: Float64s) -> None:
-        """Give these distinct words these values, and all others zero."""
-
-    def __call__(self, states: Int64s) -> Float64s:
-        """E(h) in each state. It is worked out when first asked for."""
-
-    def marginal(self) -> Float64s:
-        """The share of each word in endless text drawn from the model."""
+"""Each costs a score for the whole vocabulary."""
 
 
 def expectation_under(model: LanguageModel) -> Expectation:
-    """The fastest way that the structure of `model` allows."""
-    if isinstance(model, BackoffModel):
-        return _UnderBackoff(model)
-    if isinstance(model, ClassModel):
-        return _UnderClasses(model)
-    if isinstance(model, Mixture):
-        return _UnderMixture(model)
+    """The model's own, or that of its back-off form, or else one that asks only for scores."""
+    if offer := ability(model, "expectation"):
+        return offer(expectation_under)
+    if (backoff := as_backoff(model)) is not None:
+        return _UnderBackoff(backoff)
     return _UnderAnyModel(model)
-
-
-def has_quick_expectation(model: LanguageModel) -> bool:
-    """Whether it is spared scoring every word that has a value, in every history."""
-    if isinstance(model, Mixture):
-        return all(map(has_quick_expectation, model.models))
-    return isinstance(model, BackoffModel | ClassModel)
 
 
 class _Memo(NamedTuple):
@@ -65,6 +43,8 @@ class _UnderBackoff:
 
     E(h) = backoff(h) E(h') + sum over listed w of value(w) (p(h, w) - backoff(h) P(w | h'))
     """
+
+    is_quick = True
 
     def __init__(self, model: BackoffModel) -> None:
         self._model, histories = model, model.arrays.trie.histories
@@ -84,45 +64,10 @@ class _UnderBackoff:
         return stationary(self._model).word
 
 
-class _UnderClasses:
-    """The value of a class is the mean of its words' values under its emissions."""
-
-    def __init__(self, model: ClassModel) -> None:
-        self._word_class, self._emission = model.word_class, np.exp(model.emission_logp)
-        self._transitions = _UnderBackoff(model.transitions)
-
-    def assign(self, words: Int32s, values: Float64s) -> None:
-        classes, member = np.unique(self._word_class[words], return_inverse=True)
-        means = np.bincount(member, values * self._emission[words])
-        self._transitions.assign(classes, means.astype(np.float64))
-
-    def __call__(self, states: Int64s) -> Float64s:
-        return self._transitions(states)
-
-    def marginal(self) -> Float64s:
-        return self._transitions.marginal()[self._word_class] * self._emission
-
-
-class _UnderMixture:
-    def __init__(self, model: Mixture) -> None:
-        self._model, self._parts = model, [expectation_under(part) for part in model.models]
-
-    def assign(self, words: Int32s, values: Float64s) -> None:
-        for part in self._parts:
-            part.assign(words, values)
-
-    def __call__(self, states: Int64s) -> Float64s:
-        columns = np.ascontiguousarray(self._model.part_states(states).T)
-        expected = [part(column) for part, column in zip(self._parts, columns, strict=True)]
-        return self._model.weights @ np.array(expected)
-
-    def marginal(self) -> Float64s:
-        """Approximate: each part's marginal is that of its own text, not of the mixture's."""
-        return self._model.weights @ np.array([part.marginal() for part in self._parts])
-
-
 class _UnderAnyModel:
     """By the protocol alone: each new state scores every word that has a value."""
+
+    is_quick = False
 
     def __init__(self, model: LanguageModel) -> None:
         self._model = model

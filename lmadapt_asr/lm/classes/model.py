@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Array, Float64s, Int32s, Int64s, as_bytes
 from lmadapt_asr.lm.ngram.counting import count_ngrams
-from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.model import BackoffModel, as_backoff
 from lmadapt_asr.lm.ngram.smoothing import smooth
-from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.lm.protocol import Expectation, LanguageModel
 from lmadapt_asr.lm.stored import Stored
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import MARKERS, Vocabulary
@@ -73,6 +73,9 @@ class ClassModel:
         logp = self.transitions.score_corpus(class_text(text, self.word_class), jobs)
         return logp + self.emission_logp[text.tokens]
 
+    def expectation(self, of_part: Callable[[LanguageModel], Expectation]) -> Expectation:
+        return _UnderClasses(self, of_part(self.transitions))
+
     def to_stored(self) -> Stored:
         words = as_bytes(self.vocabulary.spellings)
         arrays: dict[str, Array] = {
@@ -85,8 +88,8 @@ class ClassModel:
     @classmethod
     def from_stored(cls, stored: Stored, parts: Mapping[str, LanguageModel]) -> ClassModel:
         vocabulary = Vocabulary.from_spellings(stored.array("words", np.uint8).tobytes())
-        transitions = parts["transitions"]
-        if not isinstance(transitions, BackoffModel):
+        transitions = as_backoff(parts["transitions"])
+        if transitions is None:
             raise ValueError("its transitions are not a back-off model")
         if not vocabulary.spellings.startswith(Vocabulary().spellings):
             raise ValueError("its vocabulary lacks the markers")
@@ -96,6 +99,26 @@ class ClassModel:
     def __repr__(self) -> str:
         classes = len(self.transitions.vocabulary) - len(MARKERS)
         return f"<ClassModel of order {self.transitions.order} with {classes:,} classes>"
+
+
+class _UnderClasses:
+    """The value of a class is the mean of its words' values under its emissions."""
+
+    def __init__(self, model: ClassModel, transitions: Expectation) -> None:
+        self._word_class, self._emission = model.word_class, np.exp(model.emission_logp)
+        self._transitions = transitions
+        self.is_quick = transitions.is_quick
+
+    def assign(self, words: Int32s, values: Float64s) -> None:
+        classes, member = np.unique(self._word_class[words], return_inverse=True)
+        means = np.bincount(member, values * self._emission[words])
+        self._transitions.assign(classes, means.astype(np.float64))
+
+    def __call__(self, states: Int64s) -> Float64s:
+        return self._transitions(states)
+
+    def marginal(self) -> Float64s:
+        return self._transitions.marginal()[self._word_class] * self._emission
 
 
 def class_text(text: Corpus, word_class: Int32s) -> Corpus:

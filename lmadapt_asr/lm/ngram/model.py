@@ -175,7 +175,7 @@ class BackoffModel:
 def as_backoff(model: LanguageModel) -> BackoffModel | None:
     """The back-off model that gives exactly the scores of `model`, if it offers ``as_backoff()``.
 
-    Its states may differ from those of `model`. ``to_backoff()`` only approximates: it is not used.
+    The two share their word ids and states. ``to_backoff()`` only approximates, and is not used.
     """
     offer = ability(model, "as_backoff")
     return offer() if offer else None
