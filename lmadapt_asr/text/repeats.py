@@ -25,6 +25,9 @@ _ONE_SENTENCE = 40
 """In tokens. One repeat is natural even in a short text, if it is under a fifth of that."""
 _COVERED = 0.7
 """A sentence repeats others if matches cover this share of it: a new word at one end is outside."""
+_PASTED, _MOSTLY_PASTED = 50, 0.2
+"""A match this many times longer than a certain one is a page or more. If such pages are this
+share of the text, files were given twice."""
 _RECURRING = 3
 """A sentence that stands this many times as often as most do is a stock phrase, and not a copy."""
 _MOST_OF_ONE_LINE = 0.15
@@ -55,6 +58,12 @@ def thin_repeats(text: Corpus, surprisal: Array | None = None) -> Thinned | None
     matches = find_matches(text.tokens, surprisal, thresholds)
     is_copied, lengths = matches.score >= thresholds.certain, np.diff(text.sentence_start)
     is_echo = _is_covered(text, is_copied, matches.agrees)
+    is_pasted = _is_covered(text, matches.score >= _PASTED * thresholds.certain, matches.agrees)
+    is_pasted &= ~_brings_new_word(text)
+    if share_of_tokens(text, is_pasted) > _MOSTLY_PASTED:  # The rest is judged as if given alone.
+        rest = text.subset(np.flatnonzero(~is_pasted))
+        thinned = thin_repeats(rest, surprisal[np.repeat(~is_pasted, lengths)])
+        return thinned or Thinned(rest, np.ones(rest.sentences, bool))
     is_inserted = is_copied & matches.agrees & ~np.repeat(is_echo, lengths) & (text.tokens != EOS)
 
     same, (similar, source) = first_equal_sentence(text), _similar_sentences(text, matches)

@@ -31,6 +31,11 @@ def test_copies_go_and_real_repeats_stay(spoil):
     assert Counter(thinned(spoil(LINES, Random(0)))) == Counter(SENTENCES)
 
 
+def test_a_text_given_twice_comes_back_with_its_own_repeats():
+    once = [*SENTENCES, max(SENTENCES, key=len)]
+    assert thinned(once * 2) == once
+
+
 def test_stock_phrases_keep_their_order_of_frequency():
     often, seldom = spoiling.FOOTER
     counts = Counter(thinned([*LINES, *Random(0).sample([often] * 90 + [seldom] * 30, 120)]))

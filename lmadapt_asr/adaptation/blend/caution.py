@@ -22,10 +22,10 @@ class Caution(NamedTuple):
     """Of L-BFGS. A dev text leads further from the defaults than cross-validation does."""
 
 
-# On sound text, cross-validation gains up to about 0.2, and a dev text, which also teaches the
-# domain's style, up to 0.5. Held-out text that was counted, or seen in training, gains 0.4 to 2.3.
-_DEV = Caution(1.0, FLOOR, most_gain=0.7, suspect_gain=1.1, steps=180)
-_OTHER_DOCUMENTS = Caution(1.0, FLOOR, most_gain=0.2, suspect_gain=0.35, steps=120)
+# On sound text, cross-validation gains up to 0.2 on a Kneser-Ney background and 0.35 on others, and
+# a dev text, which also teaches the domain's style, 0.4 more. Text that was counted gains about 2.
+_DEV = Caution(1.0, FLOOR, most_gain=0.8, suspect_gain=1.2, steps=180)
+_OTHER_DOCUMENTS = Caution(1.0, FLOOR, most_gain=0.4, suspect_gain=0.55, steps=120)
 _SAME_DOCUMENT = _OTHER_DOCUMENTS._replace(trust=0.2, floor=0.05)
 """A token from a document that is also counted says more of that document than of the domain."""
 
