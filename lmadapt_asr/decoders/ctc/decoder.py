@@ -15,10 +15,10 @@ from lmadapt_asr.decoders.ctc.alphabet import TokenList
 from lmadapt_asr.decoders.ctc.beam import SearchSettings
 from lmadapt_asr.decoders.ctc.emission_files import Utterance, read_emissions
 from lmadapt_asr.decoders.ctc.emissions import EmissionsError
+from lmadapt_asr.decoders.ctc.guide import GuidedModel
 from lmadapt_asr.decoders.ctc.results import CtcResult
 from lmadapt_asr.decoders.ctc.stream import CtcStream, SearchSetup
 from lmadapt_asr.decoders.ctc.token_lists import TokenSource
-from lmadapt_asr.decoders.ctc.word_model import WordModel
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
 from lmadapt_asr.lattice.algorithms.search import Weights
 from lmadapt_asr.lattice.formats import decode_dir
@@ -94,7 +94,7 @@ class CtcDecoder:
         if not 0 < frame_shift <= 1:
             raise LmadaptError("frame_shift is in seconds: above 0, and at most 1.")
         model = load_model(lm)
-        token_list, words = TokenList(tokens, blank, model.vocabulary), WordModel(model)
+        token_list, words = TokenList(tokens, blank, model.vocabulary), GuidedModel(model)
         words.require_spelt_by(token_list.letters, token_list.name)
         scoring = float(lm_weight), -float(lm_weight * penalty), -float(letter_cost)
         settings = SearchSettings(*scoring, float(beam), int(max_active), beam * _MARGIN_SHARE)

@@ -14,7 +14,7 @@ from lmadapt_asr._internal.arrays import Float32s, Int32s
 from lmadapt_asr._internal.jit import inlined
 from lmadapt_asr.decoders.ctc.alphabet import Alphabet
 from lmadapt_asr.decoders.ctc.beam import NO_TOKEN, SearchMemory, SearchSettings
-from lmadapt_asr.decoders.ctc.word_model import Guide
+from lmadapt_asr.decoders.ctc.guide import Guide
 from lmadapt_asr.decoders.fusion.lookahead import prefix_logp
 from lmadapt_asr.decoders.fusion.spellings import NO_PREFIX, START, extend
 from lmadapt_asr.lm.ngram.model import advance

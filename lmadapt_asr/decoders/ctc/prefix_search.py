@@ -14,7 +14,7 @@ from lmadapt_asr._internal.jit import inlined, kernel
 from lmadapt_asr.decoders.ctc.alphabet import Alphabet
 from lmadapt_asr.decoders.ctc.beam import SearchMemory, SearchSettings
 from lmadapt_asr.decoders.ctc.extension import EMPTY, clear_slots, extend_all, slot_of
-from lmadapt_asr.decoders.ctc.word_model import Guide
+from lmadapt_asr.decoders.ctc.guide import Guide
 from lmadapt_asr.decoders.fusion.spellings import NO_WORD
 from lmadapt_asr.lm.states import mix_hash
 

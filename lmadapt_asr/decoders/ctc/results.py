@@ -10,8 +10,8 @@ import numpy as np
 from lmadapt_asr._internal.arrays import Array, Float64s, Int32s
 from lmadapt_asr.decoders.ctc.alphabet import Alphabet
 from lmadapt_asr.decoders.ctc.beam import SearchSettings
+from lmadapt_asr.decoders.ctc.guide import GuidedModel
 from lmadapt_asr.decoders.ctc.prefix_search import trace_back
-from lmadapt_asr.decoders.ctc.word_model import WordModel
 from lmadapt_asr.lattice.algorithms.search import Weights, nbest_arcs, prune
 from lmadapt_asr.lattice.lattice import Arcs, Lattice
 from lmadapt_asr.text.symbols import SymbolTable
@@ -43,7 +43,7 @@ class Trail(NamedTuple):
     word_ends: Array
     pieces: Array
     alphabet: Alphabet
-    model: WordModel
+    model: GuidedModel
     frames: int
 
     def path_to(self, last: int) -> Array:

@@ -12,9 +12,9 @@ from lmadapt_asr._internal.arrays import Float32s
 from lmadapt_asr.decoders.ctc.alphabet import TokenList
 from lmadapt_asr.decoders.ctc.beam import SearchMemory, SearchSettings
 from lmadapt_asr.decoders.ctc.emissions import EmissionsError, checked
+from lmadapt_asr.decoders.ctc.guide import GuidedModel
 from lmadapt_asr.decoders.ctc.prefix_search import DONE, NEEDS_ROOM, search_frames
 from lmadapt_asr.decoders.ctc.results import CtcResult, CtcWord, Finals, Trail
-from lmadapt_asr.decoders.ctc.word_model import WordModel
 from lmadapt_asr.decoders.fusion.spellings import NO_WORD
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.text.vocabulary import EOS
@@ -30,7 +30,7 @@ class SearchSetup:
     """What the searches of one decoder share."""
 
     tokens: TokenList
-    model: WordModel
+    model: GuidedModel
     settings: SearchSettings
     frame_shift: float
     _said: dict[str, object] = field(default_factory=dict)

@@ -44,7 +44,7 @@ class Guide(NamedTuple):
     """Whether the guide is the model itself."""
 
 
-class WordModel:
+class GuidedModel:
     """`model`, with its guide and the tree of its spellings."""
 
     def __init__(self, model: LanguageModel) -> None:
