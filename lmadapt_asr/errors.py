@@ -6,11 +6,31 @@ from os import PathLike
 
 
 class LmadaptError(Exception):
-    """A request that cannot be carried out. The message says why, and what to do."""
+    """A request that cannot be carried out. The message says why, and what to do.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> try:
+        ...     lm.mix(["one.arpa"])
+        ... except lm.LmadaptError as error:
+        ...     print(error)
+        Give two models or more to mix.
+    """
 
 
 class InputError(LmadaptError):
-    """A fault in a file, reported as ``file:line: cause. Remedy``."""
+    """A fault in a file, reported as ``file:line: cause. Remedy``.
+
+    Args:
+        path: The file.
+        cause: What is wrong with it.
+        remedy: What to do, as a sentence.
+        line: Where, counted from 1, if one line is at fault.
+
+    Example:
+        >>> print(InputError("words.txt", "'jib' has two numbers", "Keep one.", line=7))
+        words.txt:7: 'jib' has two numbers. Keep one.
+    """
 
     def __init__(
         self, path: str | PathLike[str], cause: str, remedy: str = "", line: int | None = None

@@ -43,7 +43,7 @@ log = logging.getLogger(__name__)
 
 def require_known_numba() -> None:
     """Raise AttributeError or TypeError unless each private part is as this module expects."""
-    calls = [
+    calls: list[tuple[Any, list[str]]] = [
         (CPUDispatcher.compile, ["self", "sig"]),
         (FunctionCache.__init__, ["self", "py_func"]),
         (FunctionCache._index_key, ["self", "sig", "codegen"]),

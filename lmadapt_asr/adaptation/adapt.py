@@ -2,30 +2,27 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import replace
-from functools import partial
 
-import numpy as np
-
-from lmadapt_asr._internal.files import StrPath, split_fields
+from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr._internal.plugins import Registry
-from lmadapt_asr.adaptation import boost as boosting
-from lmadapt_asr.adaptation.new_words import with_words
-from lmadapt_asr.adaptation.screening import screened_task
-from lmadapt_asr.adaptation.task import Adaptation
-from lmadapt_asr.data.domain_text import read_domain_text
-from lmadapt_asr.data.text_files import TextSource
-from lmadapt_asr.errors import LmadaptError, some_of
-from lmadapt_asr.lm.formats.storage import ModelSource, load_model, require_backoff
-from lmadapt_asr.text.corpus import Corpus
-from lmadapt_asr.text.fit import require_fit
-from lmadapt_asr.text.lexicon import pronounce, read_lexicon
-from lmadapt_asr.text.vocabulary import EOS, UNK, Vocabulary
+from lmadapt_asr.adaptation.task import Adaptation, Task
+from lmadapt_asr.adaptation.units import DomainTexts, adapt_pieces, adapt_words
+from lmadapt_asr.data.piece_text import PieceReader
+from lmadapt_asr.data.text_source import TextSource, resolved
+from lmadapt_asr.errors import LmadaptError
+from lmadapt_asr.lm.formats.storage import (
+    ModelSource,
+    check_output,
+    check_outside_text,
+    load_model,
+    output_format,
+    require_backoff,
+    save_model,
+    words_beside,
+)
+from lmadapt_asr.text.lexicon import keep_beside, read_lexicon
 
-log = logging.getLogger(__name__)
-
-_UNKNOWN_WORDS_KEPT = 20
 _HERE = "lmadapt_asr.adaptation.methods"
 METHODS = Registry(
     "method",
@@ -56,6 +53,18 @@ METHODS = Registry(
     },
 )
 """Each takes a `Task`, and by keyword any parameters that the user fixes."""
+_BETTER_AS_LM = (
+    "auto",
+    "hierarchical-maxent",
+    "maxent-prior",
+    "pooled-maxent",
+    "interpolated-maxent",
+)
+"""The methods that give up word classes, without an error, to make a back-off model."""
+_ADVICE = (
+    "This is a back-off model, fit for ARPA or a grammar. To rescore, backoff_only=False gives the "
+    "stronger model that `-o x.lm` does."
+)
 
 
 def adapt(
@@ -65,91 +74,112 @@ def adapt(
     method: str = "auto",
     dev: TextSource | None = None,
     background_text: TextSource | None = None,
-    backoff_only: bool = True,
+    backoff_only: bool | None = None,
     add_words: bool = False,
     lexicon: StrPath | None = None,
     boost: StrPath | None = None,
     normalize: bool = True,
+    tokenizer: StrPath | None = None,
+    output: StrPath | None = None,
+    words: StrPath | None = None,
     jobs: int | None = None,
     **parameters: float,
 ) -> Adaptation:
-    """Adapt `background` to `text`, which is brought to its conventions if `normalize`.
+    """Adapt a background model to the text of a domain.
 
-    A method's `parameters`, such as ``beta`` or ``weight``, are tuned unless given: on `dev`, which
-    is never counted, or else by cross-validation on `text`. Some methods draw on
-    `background_text`. Without `backoff_only` the result may be a better model that can be stored as
-    ``.lm`` and used to rescore, but not written as ARPA or a grammar.
+    By default the result is a back-off model, which any decoder can load. To rescore, pass
+    ``backoff_only=False`` or ``output="x.lm"``: that gives the stronger model of ``-o x.lm``.
 
-    The vocabulary stays the background's unless `add_words`. The new words' pronunciations then
-    come from `lexicon`, CMUdict or a guess. `boost` lists phrases to raise, one a line, and needs
-    no `text`.
+    Args:
+        background: A model, or anything else that `load_model` takes.
+        text: A file or folder, a list of them, a list of sentences, or a `Corpus`.
+        method: One of those in docs/methods.md. The default tunes itself.
+        dev: Held-out text, which tunes and is never counted. Without it, parts of `text` tune.
+        background_text: More text of the background's kind, on which some methods draw.
+        backoff_only: Whether the result must be fit for ARPA or a grammar. If not, it may be a
+            mixture with word classes, which only ``.lm`` can hold. By default it must, unless
+            `output` ends in ``.lm``.
+        add_words: Whether the text's new words join the vocabulary.
+        lexicon: Their pronunciations. Others come from CMUdict, or are guessed.
+        boost: A file of phrases to raise, one a line. With it, `text` may be left out.
+        normalize: Whether to bring text to the background's case, punctuation and numerals.
+        tokenizer: A recogniser's tokenizer, if the background is a model of its pieces. See
+            docs/pieces.md.
+        output: Where to save the model too, as `save_model` does.
+        words: The ``words.txt`` of a grammar, whether that is `background` or `output`.
+        jobs: Cores to use; by default all.
+        **parameters: The method's own, such as ``beta`` or ``weight``. Those not given are tuned.
+
+    Returns:
+        An `Adaptation`, which holds the model and can be given wherever a model is taken.
+
+    Raises:
+        InputError: A file cannot be read, or `output` would replace an input.
+        LmadaptError: The text does not fit the model, or the options do not fit the method.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> background = lm.train(["the cat sat", "the jib was red", "a cat was here"])
+        >>> text = ["The jib was here.", "A red jib!"]
+        >>> adapted = lm.adapt(background, text, method="interpolate", weight=0.5, output="a.arpa")
+        >>> lm.perplexity(adapted, text).perplexity < lm.perplexity(background, text).perplexity
+        True
     """
     run_method = METHODS.function(method, parameters)
-    has_text = not isinstance(text, list | tuple) or bool(text)
-    if lexicon is not None and not add_words:
-        raise LmadaptError("--lexicon gives the pronunciations of new words: pass --add-words too.")
-    if not has_text and boost is None:
-        raise LmadaptError("No text was given. Name some, or a list of phrases with --boost.")
-    if not has_text and (dev is not None or background_text is not None or parameters):
-        raise LmadaptError("With --boost and no text there is nothing to tune. Give text too.")
+    texts = DomainTexts(
+        resolved(text), *(None if t is None else resolved(t) for t in (dev, background_text))
+    )
+    _check_options(texts, bool(parameters), add_words, lexicon, boost, tokenizer)
+    if output is not None:
+        check_output(output, background, *texts, words, lexicon, boost, tokenizer)
+        check_outside_text(output, *texts, adds_words=add_words)
     given = {} if lexicon is None else read_lexicon(lexicon)
-    model = require_backoff(load_model(background, jobs=jobs), "Adaptation")
-    original = model.vocabulary
-    read = partial(read_domain_text, vocabulary=original, normalize=normalize)
-    phrases = {} if boost is None else boosting.read_phrases(boost, original if normalize else None)
-    domain = read(text) if has_text else None
-    if domain is not None:
-        require_fit(domain, original, "the text", adds_words=add_words)
-    if add_words:
-        used = [] if domain is None else _words_used(domain)
-        model = with_words(model, [*used, *split_fields(" ".join(phrases))])
-    if phrases:
-        boosting.require_words(model.vocabulary, phrases)
+    own_words = words_beside(background)
+    model = require_backoff(
+        load_model(background, words=own_words or words, jobs=jobs), "Adaptation"
+    )
+    labels = words or (None if add_words else own_words)
+    pieces = None if tokenizer is None else PieceReader.open(tokenizer, model.vocabulary)
+    if pieces and output is not None and output_format(output).is_grammar:
+        labels = pieces.table_for_grammar(labels)
+    is_backoff = backoff_only
+    if is_backoff is None:
+        is_backoff = output is None or output_format(output).needs_backoff
 
-    vocabulary, result = model.vocabulary, Adaptation(model, "boost")
-    if domain is not None:
-        _report_unknown(domain, vocabulary, "the text")
-        if (held_out := None if dev is None else read(dev)) is not None:
-            require_fit(held_out, original, "the dev text", adds_words=add_words)
-            _report_unknown(held_out, vocabulary, "the dev text")
-        pool = None if background_text is None else read(background_text)
-        task, found = screened_task(model, domain, held_out, pool)
-        unknown = _unknown_words(domain, vocabulary)[0][:_UNKNOWN_WORDS_KEPT]
-        is_backoff = backoff_only or bool(phrases)
-        task = replace(task, jobs=jobs, backoff_only=is_backoff, unknown_words=unknown)
-        result = found.added_to(run_method(task, **parameters))
-    if phrases:
-        boosted = boosting.boost(require_backoff(result.model, "--boost"), phrases)
-        note = f"{'Then boosted' if has_text else 'Boosted'} {len(phrases):,} phrases."
-        result = replace(result, model=boosted, notes=[*result.notes, note])
-    if new_words := vocabulary.words[len(original) :] if add_words else []:
-        notes = [*result.notes, f"Added {len(new_words):,} words: {some_of(new_words)}"]
-        result = replace(result, notes=notes, pronunciations=pronounce(new_words, given))
+    def run(task: Task) -> Adaptation:
+        is_bound = is_backoff or boost is not None
+        return run_method(replace(task, jobs=jobs, backoff_only=is_bound), **parameters)
+
+    if pieces:
+        result = adapt_pieces(model, texts, run, pieces, normalize)
+    else:
+        result = adapt_words(model, texts, run, boost, given if add_words else None, normalize)
+    if backoff_only is None and output is None and boost is None and method in _BETTER_AS_LM:
+        result = replace(result, advice=_ADVICE)
+    if output is not None:
+        keep_beside(output, result.pronunciations, lexicon)
+        save_model(result.model, output, words=labels, jobs=jobs)
     return result
 
 
-def _words_used(text: Corpus) -> list[str]:
-    return [text.vocabulary.words[word] for word in np.flatnonzero(text.word_counts())]
-
-
-def _unknown_words(text: Corpus, vocabulary: Vocabulary) -> tuple[list[str], float]:
-    """The words of `text` outside `vocabulary`, commonest first, and their share of its words."""
-    counts = text.word_counts()
-    unknown = np.flatnonzero((vocabulary.ids(text.vocabulary.words) == UNK) & (counts > 0))
-    unknown = unknown[np.argsort(-counts[unknown], kind="stable")]
-    share = counts[unknown].sum() / (counts.sum() - counts[EOS])
-    return [text.vocabulary.words[word] for word in unknown], float(share)
-
-
-def _report_unknown(text: Corpus, vocabulary: Vocabulary, name: str) -> None:
-    """Say what is lost in putting `text` into the background's words."""
-    unknown, share = _unknown_words(text, vocabulary)
-    examples = some_of(unknown, 8)
-    if share == 1:
+def _check_options(
+    texts: DomainTexts,
+    has_parameters: bool,
+    add_words: bool,
+    lexicon: StrPath | None,
+    boost: StrPath | None,
+    tokenizer: StrPath | None,
+) -> None:
+    if tokenizer is not None and (add_words or boost is not None):
         raise LmadaptError(
-            f"The background model knows no word of {name} ({examples}). "
-            "Check the language, the case and the punctuation."
+            "--add-words and --boost are for models of words. With --tokenizer any word can be "
+            "spelt: give the phrases as text."
         )
-    if share:
-        level = logging.WARNING if share > 0.2 else logging.INFO
-        log.log(level, "%.1f%% of %s is unknown to the background: %s", 100 * share, name, examples)
+    if lexicon is not None and not add_words:
+        raise LmadaptError("--lexicon gives the pronunciations of new words: pass --add-words too.")
+    if not texts.domain and boost is None:
+        raise LmadaptError("No text was given. Name some, or a list of phrases with --boost.")
+    if not texts.domain and (
+        texts.dev is not None or texts.background is not None or has_parameters
+    ):
+        raise LmadaptError("With --boost and no text there is nothing to tune. Give text too.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -31,13 +31,25 @@ _SENTENCES_AT_ONCE = 20_000
 
 @dataclass(frozen=True)
 class Selection:
-    """The selected text, and a vocabulary for it and the domain, best words first."""
+    """What `select` chose. `write_text` and `write_vocabulary` save it.
+
+    Attributes:
+        text: The selected text.
+        vocabulary: A vocabulary for it and the domain, best words first.
+        method: The way of selecting.
+        fraction: The share of the pool that was asked for, or tuned.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> pool = ["the cat sat", "", "ease the jib", "", "the dog ran", "", "a cat ran"]
+        >>> print(lm.select(pool, ["ease the jib a little"], fraction=0.25))
+        Selected 25.0% of the pool by documents: 3 words in 1 sentences of 1 documents
+    """
 
     text: Corpus
     vocabulary: Vocabulary
     method: str
     fraction: float
-    """The share of the pool that was asked for, or tuned."""
 
     def write_text(self, path: StrPath) -> None:
         """A sentence a line. A blank line parts what came from different documents."""
@@ -91,14 +103,33 @@ def select(
     normalize: bool = True,
     jobs: int | None = None,
 ) -> Selection:
-    """The `fraction` of `pool` that is most like `text`. The pool's words are not normalised.
+    """Choose the part of a pool of text that is most like a domain's, and a vocabulary.
 
-    ``documents`` keeps the documents whose loss would most raise the unigram perplexity of `text`
-    (Klakow 2006, section 3.3). ``moore-lewis`` keeps sentences by their cross-entropy difference.
-    Without `fraction`, it is the one whose trigram does best on `dev`, or else a tenth.
+    Args:
+        pool: The text to choose from: files, sentences or a `Corpus`. Its words are not normalised.
+        text: The domain's text, likewise.
+        method: ``documents`` keeps the documents whose loss would most raise the unigram perplexity
+            of `text` (Klakow 2006, section 3.3). ``moore-lewis`` keeps sentences by their
+            cross-entropy difference.
+        fraction: The share to keep. By default it is tuned on `dev`, or else a tenth.
+        dev: Held-out text of the domain.
+        vocab_size: The vocabulary is the words of `text`, then of the selection, then of the pool,
+            each by count, up to this. By default it stops after those of the selection.
+        normalize: Whether to bring `text` and `dev` to the pool's case, punctuation and numerals.
+        jobs: Cores to use; by default all.
 
-    The vocabulary is the words of `text`, then of the selection, then of the pool, each by count,
-    up to `vocab_size`. Without that, it stops after those of the selection.
+    Returns:
+        A `Selection`, which holds the text and the vocabulary.
+
+    Raises:
+        InputError: A file cannot be read, or holds no words.
+        LmadaptError: The pool has no word of the text, or is too little to choose from.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> pool = ["the cat sat", "", "ease the jib", "", "the dog ran", "", "a cat ran"]
+        >>> lm.select(pool, ["ease the jib a little"], fraction=0.25).text.lines()
+        ['ease the jib']
     """
     if method not in SELECTION_METHODS:
         names = ", ".join(SELECTION_METHODS)
@@ -112,7 +143,8 @@ def select(
     if fraction is None:
         fraction = UNTUNED_FRACTION if held_out is None else _best_fraction(best, held_out, jobs)
     chosen = best(fraction)
-    return Selection(chosen, _vocabulary(domain, chosen, general, vocab_size), method, fraction)
+    vocabulary = _vocabulary(domain, chosen, general, vocab_size)
+    return Selection(replace(chosen, is_raw=normalize), vocabulary, method, fraction)
 
 
 def _ranking(

@@ -35,23 +35,38 @@ class Fold(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """A model to adapt, and texts in its vocabulary."""
+    """What an adaptation method is given: a model to adapt, and texts in its vocabulary.
+
+    Attributes:
+        background: The model to adapt.
+        text: The domain's text.
+        dev: Tunes, and is never counted.
+        jobs: Cores to use; by default all.
+        background_text: Text like the background's, for methods that need more than its n-grams.
+        backoff_only: Whether the result must be a back-off model, as for ARPA or a grammar.
+        unknown_words: The words of the text that the background lacks, most frequent first.
+        tunable: The sentences of the text that may be held out, if not all, as with copies.
+        background_knows_text: Whether the background has counted the text, and so predicts held-out
+            parts too well.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> background = lm.train(["ease the sheet", "ease the jib"])
+        >>> text = lm.Corpus.from_lines(["the jib", "the sheet"])
+        >>> task = lm.Task(background, text.in_vocabulary(background.vocabulary))
+        >>> [fold.held_out.lines() for fold in task.folds]
+        [['the jib'], ['the sheet']]
+    """
 
     background: BackoffModel
     text: Corpus
     dev: Corpus | None = None
-    """Tunes, and is never counted."""
     jobs: int | None = None
     background_text: Corpus | None = None
-    """Text like that of the background, for methods that need more than its n-grams."""
     backoff_only: bool = True
-    """Whether the result must be a back-off model, as for ARPA or a grammar."""
     unknown_words: Sequence[str] = ()
-    """The words of the text that the background lacks, most frequent first."""
     tunable: Bools | None = None
-    """The sentences of the text that may be held out, if not all: copies are no fair test."""
     background_knows_text: bool = False
-    """Whether the background has counted the text, and so predicts held-out parts too well."""
 
     @cached_property
     def folds(self) -> list[Fold]:
@@ -101,18 +116,31 @@ class Task:
 
 @dataclass(frozen=True)
 class Adaptation:
-    """An adapted model, and how it was made."""
+    """An adapted model, and how it was made. It can be given wherever a model is taken.
+
+    Attributes:
+        model: The adapted model.
+        method: The name of the method.
+        parameters: The values that were tuned or given.
+        notes: What else the user should know, a line each.
+        pronunciations: For the words that were added: their phones, as a lexicon gives them.
+        findings: What the notes say, as further entries of `as_dict`.
+        advice: How to get a stronger model, if `adapt` was left to make a back-off one.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> background = lm.train(["the cat sat", "the jib was red"])
+        >>> print(lm.adapt(background, ["the red jib sat here"], method="interpolate", weight=0.3))
+        Adapted by interpolate: weight 0.3
+    """
 
     model: LanguageModel
     method: str
     parameters: Mapping[str, float] = field(default_factory=dict)
-    """The values that were tuned or given."""
     notes: Sequence[str] = ()
-    """What else the user should know, a line each."""
     pronunciations: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """For the words that were added: their phones, as lines of a lexicon give them."""
     findings: Mapping[str, object] = field(default_factory=dict)
-    """What the notes say, as further entries of `as_dict`."""
+    advice: str = ""
 
     def as_dict(self) -> dict[str, object]:
         """What ``--json`` prints."""
@@ -121,4 +149,5 @@ class Adaptation:
 
     def __str__(self) -> str:
         values = ", ".join(f"{name} {value:.3g}" for name, value in self.parameters.items())
-        return "\n".join([f"Adapted by {self.method}: {values}".rstrip(": "), *self.notes])
+        made = f"Adapted by {self.method}: {values}".rstrip(": ")
+        return "\n".join([made, *self.notes, *filter(None, [self.advice])])

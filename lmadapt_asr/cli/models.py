@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import lmadapt_asr as library
 from lmadapt_asr.cli import options
 
+if TYPE_CHECKING:
+    from lmadapt_asr._internal.files import StrPath
+
 
 @click.command(epilog=options.example("train text.txt -o model.arpa.gz --order 4"))
-@click.argument("text", nargs=-1, required=True)
+@click.argument("text", nargs=-1, required=True, type=options.FileName)
 @options.model_output
 @click.option(
     "--method",
@@ -24,24 +27,32 @@ from lmadapt_asr.cli import options
 @options.dev
 @options.parameters
 @options.normalize
+@options.tokenizer
+@options.words
 @click.option("--memory", metavar="SIZE", help="Count on disk beyond this, such as 500M.")
 @options.scheduler
 @options.jobs
-def train(text: tuple[str, ...], output: str, scheduler: str | None, **settings: Any) -> None:
+def train(
+    text: tuple[str, ...], output: str, words: str | None, scheduler: str | None, **settings: Any
+) -> None:
     """Estimate a model from text."""
     from lmadapt_asr._internal.parallel import cluster
-    from lmadapt_asr.lm.formats.storage import check_output, check_outside_text
+    from lmadapt_asr.data.piece_text import PieceReader
+    from lmadapt_asr.lm.formats.storage import check_output, check_outside_text, output_format
 
-    check_output(output, *text, settings["vocab"], settings["dev"])
+    check_output(output, *text, words, settings["vocab"], settings["dev"], settings["tokenizer"])
     check_outside_text(output, text, settings["dev"])
+    labels: StrPath | None = words
+    if settings["tokenizer"] is not None and output_format(output).is_grammar:
+        labels = PieceReader.open(settings["tokenizer"]).table_for_grammar(words)
     with cluster(scheduler) as executor:
         model = library.train(text, executor=executor, **options.with_parameters(settings))
-    library.save_model(model, output, jobs=settings["jobs"])
+    library.save_model(model, output, words=labels, jobs=settings["jobs"])
 
 
 @click.command(epilog=options.example("perplexity model.arpa.gz test.txt"))
 @click.argument("model")
-@click.argument("text", nargs=-1, required=True)
+@click.argument("text", nargs=-1, required=True, type=options.FileName)
 @options.words
 @options.normalize
 @options.as_json

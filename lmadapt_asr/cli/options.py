@@ -12,14 +12,24 @@ import click
 from lmadapt_asr.errors import some_of
 
 PARTIAL_EXIT_STATUS = 3
-_RESERVED = {"text", "background", "executor", "backoff_only"}
+_RESERVED = {"text", "background", "executor", "backoff_only", "output", "tokenizer", "words"}
+
+
+class FileName(str):
+    """A name from the command line, which the library must never take for a sentence."""
+
+    def __fspath__(self) -> str:
+        return str(self)
+
 
 jobs = click.option(
     "--jobs", "-j", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 words = click.option("--words", metavar="words.txt", help="The recogniser's symbol table.")
-dev = click.option("--dev", metavar="TEXT", help="Held-out text: tunes, and is never counted.")
+dev = click.option(
+    "--dev", type=FileName, metavar="TEXT", help="Held-out text: tunes, and is never counted."
+)
 method = click.option("--method", default="auto", show_default=True, help="How to adapt.")
 lexicon = click.option("--lexicon", metavar="FILE", help="Pronunciations, as in a lexicon.txt.")
 add_words = click.option("--add-words", is_flag=True, help="Add the text's new words to the model.")
@@ -29,8 +39,13 @@ normalize = click.option(
     default=True,
     help="Bring raw text to the model's conventions.  [default: on]",
 )
+tokenizer = click.option(
+    "--tokenizer",
+    metavar="FILE",
+    help="Model the pieces of this bpe.model, .nemo, tokenizer.json or tokens.txt.",
+)
 background_text = click.option(
-    "--background-text", metavar="TEXT", help="More text of the background's kind."
+    "--background-text", type=FileName, metavar="TEXT", help="More text of the background's kind."
 )
 online = click.option(
     "--online",

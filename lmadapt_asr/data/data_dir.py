@@ -51,11 +51,17 @@ def read_data_dir(path: StrPath, allow_pipes: bool = False) -> DataDirectory:
     recordings = (
         _read_wav_scp(listing, allow_pipes) if listing.exists() else _find_recordings(directory)
     )
+    if not recordings and listing.exists():
+        remedy = "Give each recording a line with its id and its path, or remove the file."
+        raise InputError(listing, "is empty", remedy)
+    if not recordings:
+        raise InputError(path, "holds no audio", "Add WAV, FLAC or Ogg files, or a wav.scp.")
     utterances = (
         _read_segments(segments, recordings) if segments.exists() else [*recordings.values()]
     )
     if not utterances:
-        raise InputError(path, "holds no audio", "Add WAV, FLAC or Ogg files, or a wav.scp.")
+        remedy = "Give each utterance a line, or remove the file to decode whole recordings."
+        raise InputError(segments, "is empty", remedy)
     references = read_transcripts(text) if text.is_file() else None
     return DataDirectory(directory, utterances, references, _read_speakers(directory / "utt2spk"))
 

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 
+from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.data.formats import columns_in_use
-from lmadapt_asr.data.text_files import TextSource, documents_of, read_corpus, read_files
+from lmadapt_asr.data.text_files import FileText, documents_of, read_corpus, read_files
+from lmadapt_asr.data.text_source import TextSource, resolved
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.normalise.normalizer import Normalizer
@@ -17,31 +20,43 @@ log = logging.getLogger(__name__)
 def read_domain_text(
     source: TextSource, vocabulary: Vocabulary | None, *, normalize: bool = True
 ) -> Corpus:
-    """Read files and folders of text as `vocabulary` would write it, and log what was done.
+    """Read files, folders or sentences as `vocabulary` would write it, and log what was done.
 
     Each file is judged by itself, and one that is already normalised passes unchanged, as does a
-    `Corpus`. Of subtitles, manifests, tables and marked-up pages, only what is said is read.
+    `Corpus` that is not raw. Of subtitles, manifests, tables and pages, only what is said is read.
     Unknown words keep their spelling. Without a vocabulary only punctuated prose is
     changed, to lower case. docs/text.md has the rules.
     """
     if not normalize and columns_in_use():
         raise LmadaptError("--no-normalize reads files as they are: leave it out, or --column.")
-    if isinstance(source, Corpus) or not normalize:
+    source = resolved(source)
+    if not normalize or (isinstance(source, Corpus) and not source.is_raw):
         return read_corpus(source)
     normalizer = Normalizer(vocabulary)
+    if isinstance(source, Corpus):
+        (text,) = _normalized([FileText(read_corpus(source), None, [])], normalizer, vocabulary)
+        return replace(read_corpus(text), is_raw=False)
     parts = []
     for path, files in read_files(source, formats=True):
-        steps: dict[str, None] = {}
-        texts = [file.text for file in files]
-        normalized = [normalizer.normalize(f.text, steps, is_plain=not f.format) for f in files]
-        parts.append(documents_of(path, normalized))
+        parts.append(documents_of(path, _normalized(files, normalizer, vocabulary, path)))
         if not parts[-1].sentences:
             raise InputError(path, "holds no words", "Give text in the language of the model.")
-        if steps:
-            outcome = f"Now {parts[-1].words:,} words in {parts[-1].sentences:,} sentences"
-            if vocabulary is not None:
-                before, after = map(normalizer.unknown_share, (texts, normalized))
-                outcome += f", {after:.1%} of them unknown (before: {before:.1%})"
-            done = ", ".join(steps)
-            log.info("%s: %s. %s. --no-normalize turns this off.", path, done, outcome)
     return Corpus.joined(parts)
+
+
+def _normalized(
+    files: list[FileText],
+    normalizer: Normalizer,
+    vocabulary: Vocabulary | None,
+    path: StrPath | None = None,
+) -> list[Corpus]:
+    steps: dict[str, None] = {}
+    texts = [normalizer.normalize(file.text, steps, is_plain=not file.format) for file in files]
+    if steps and (sentences := sum(text.sentences for text in texts)):
+        outcome = f"Now {sum(text.words for text in texts):,} words in {sentences:,} sentences"
+        if vocabulary is not None:
+            before, after = map(normalizer.unknown_share, ([file.text for file in files], texts))
+            outcome += f", {after:.1%} of them unknown (before: {before:.1%})"
+        name, switch = (path, "--no-normalize") if path else ("The sentences", "normalize=False")
+        log.info("%s: %s. %s. %s turns this off.", name, ", ".join(steps), outcome, switch)
+    return texts

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from lmadapt_asr._internal.arrays import offsets_of
 from lmadapt_asr._internal.files import StrPath, require_name
 from lmadapt_asr._internal.progress import track
 from lmadapt_asr.data.formats import Source, format_of, spoken_blocks
+from lmadapt_asr.data.text_source import TextSource as TextSource
+from lmadapt_asr.data.text_source import resolved
 from lmadapt_asr.errors import InputError, LmadaptError, NotTextError, some_of
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.tokenizer import Tokenizer
@@ -24,8 +26,6 @@ from lmadapt_asr.text.tokenizer import Tokenizer
 log = logging.getLogger(__name__)
 
 _ARPA_HEADER = re.compile(rb"^\\data\\\s+ngram\s", re.MULTILINE)
-
-TextSource: TypeAlias = Corpus | StrPath | Sequence[StrPath]
 
 
 class FileText(NamedTuple):
@@ -41,6 +41,7 @@ def read_corpus(source: TextSource, *, formats: bool = False) -> Corpus:
     In a folder, each file is one document. With `formats`, subtitles, manifests, tables and the
     like are recognised, and only their text is read.
     """
+    source = resolved(source)
     if isinstance(source, Corpus):
         if not source.sentences:
             raise LmadaptError("The text holds no words.")

@@ -10,14 +10,13 @@ from typing import Literal
 
 import numpy as np
 
-from lmadapt_asr._internal.files import StrPath, read_bytes
+from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.errors import InputError, some_of
 from lmadapt_asr.lm.formats import grammars
-from lmadapt_asr.lm.formats.carpa import CARPA_MAGIC
 from lmadapt_asr.lm.formats.fst.decompiler import decompile_grammar
 from lmadapt_asr.lm.formats.fst.reader import read_fst
 from lmadapt_asr.lm.formats.fst.transducer import Fst
-from lmadapt_asr.lm.formats.storage import ModelSource, load_model
+from lmadapt_asr.lm.formats.storage import ModelSource, input_format, load_model
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.lm.totals import worst_total
 from lmadapt_asr.text.symbols import BACKOFF_SYMBOL, EPSILON, NO_ID, SymbolTable
@@ -37,7 +36,18 @@ class Finding:
 
 @dataclass(frozen=True)
 class Findings:
-    """What `check` looked at, sound or not."""
+    """What `check` looked at, sound or not. `ok` says whether there is no error.
+
+    Attributes:
+        findings: Each has a ``file``, the name of its ``check``, a ``message``, and a ``status``:
+            ``ok``, ``warning`` or ``error``.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> model = lm.train(["ease the sheet", "ease the jib"], order=2)
+        >>> [(each.check, each.status) for each in lm.check(model).findings]
+        [('normalisation', 'ok')]
+    """
 
     findings: Sequence[Finding]
 
@@ -55,13 +65,28 @@ class Findings:
 
 
 def check(model: ModelSource, *, words: StrPath | None = None, jobs: int | None = None) -> Findings:
-    """Check normalisation; words against `words`; a grammar's back-off symbol and its sorting.
+    """Check a model's normalisation and words, and a grammar's back-off symbol and sorting.
 
-    Of a lang directory, G.fst, G.carpa and the lexicon are checked, against its own ``words.txt``.
+    Args:
+        model: Anything that `load_model` takes. Of a lang directory, G.fst, G.carpa and the lexicon
+            are checked.
+        words: A ``words.txt`` that should hold the model's words. A lang directory has its own.
+        jobs: Cores to use; by default all.
+
+    Returns:
+        The `Findings`. A fault of the model is among them, and is not raised.
+
+    Raises:
+        InputError: A file cannot be read at all.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> lm.check(lm.train(["feed the axolotl"]), words="lattices/words.txt").ok
+        False
     """
     if not isinstance(model, str | os.PathLike):
         symbols = None if words is None else SymbolTable.read(words)
-        return Findings([*_check_model("the model", model, symbols)])
+        return Findings([*_check_model("the model", load_model(model), symbols)])
     if not Path(model).is_dir():
         return Findings([*_check_file(Path(model), words, jobs)])
     return Findings([*_check_lang(Path(model), words or Path(model) / "words.txt", jobs)])
@@ -72,11 +97,11 @@ def _verdict(file: StrPath, name: str, holds: bool, fine: str, fault: str) -> Fi
 
 
 def _check_file(path: Path, words: StrPath | None, jobs: int | None) -> Iterator[Finding]:
-    head = read_bytes(path, grammars.HEAD_BYTES) if path.is_file() else b""
-    if not grammars.is_grammar(head):
+    form = input_format(path) if path.is_file() else None
+    if form is None or not form.is_grammar:
         symbols = None if words is None else SymbolTable.read(words)
         yield from _check_model(path, load_model(path, jobs=jobs), symbols)
-    elif head.startswith(CARPA_MAGIC):
+    elif form is grammars.CARPA:
         model = grammars.read_grammar(path, words, jobs)
         yield from _check_model(path, model, grammars.symbols_for(path, words))
     else:

@@ -9,10 +9,12 @@ from lmadapt_asr.lm.formats.storage import (
     ModelSource,
     check_output,
     load_model,
+    new_pronunciations,
     save_model,
     words_beside,
 )
 from lmadapt_asr.lm.perplexity import Perplexity, measure_perplexity
+from lmadapt_asr.text.lexicon import keep_beside
 
 
 def perplexity(
@@ -23,7 +25,31 @@ def perplexity(
     normalize: bool = True,
     jobs: int | None = None,
 ) -> Perplexity:
-    """Sentence ends count. Unknown words do not, and stand as ``<unk>`` in the history."""
+    """Measure how well a model predicts text.
+
+    Sentence ends count. Unknown words do not, and stand as ``<unk>`` in the history.
+
+    Args:
+        model: A model, or anything else that `load_model` takes.
+        text: A file or folder, a list of them, a list of sentences, or a `Corpus`.
+        words: The ``words.txt``, if `model` is a grammar with none beside it.
+        normalize: Whether to bring the text to the model's case, punctuation and numerals.
+        jobs: Cores to use; by default all.
+
+    Returns:
+        A `Perplexity`, with the counts of words and of unknown words.
+
+    Raises:
+        InputError: A file cannot be read, or holds no words.
+        LmadaptError: `model` is no model, or `text` no text.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> model = lm.train(["ease the sheet", "ease the jib"], order=2)
+        >>> result = lm.perplexity(model, ["Ease the main sheet!"])
+        >>> result.words, result.oovs
+        (4, 1)
+    """
     loaded = load_model(model, words=words, jobs=jobs)
     corpus = read_domain_text(text, loaded.vocabulary, normalize=normalize)
     return measure_perplexity(loaded, corpus, jobs)
@@ -32,8 +58,28 @@ def perplexity(
 def compile(
     model: ModelSource, output: StrPath, *, words: StrPath | None = None, jobs: int | None = None
 ) -> None:
-    """Write `model` in the format that `output` ends in: ``G.fst``, for one, over `words`."""
+    """Compile a model for a decoder, or convert it.
+
+    Args:
+        model: A model, or anything else that `load_model` takes.
+        output: Its ending picks the format, as for `save_model`.
+        words: The ``words.txt`` whose labels a grammar takes. By default a grammar keeps its own.
+        jobs: Cores to use; by default all.
+
+    Raises:
+        InputError: A file cannot be read, or `output` names no format or would replace an input.
+        LmadaptError: The format holds only back-off models, and this is not one.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> model = lm.train(["ease the sheet", "ease the jib"], order=2)
+        >>> lm.compile(model, "G.fst")
+        >>> lm.compile("G.fst", "boat.arpa")
+        >>> lm.load_model("boat.arpa").order
+        2
+    """
     check_output(output, model, words)
     own_words = words_beside(model)
     loaded = load_model(model, words=own_words or words, jobs=jobs)
+    keep_beside(output, new_pronunciations(model))
     save_model(loaded, output, words=words or own_words, jobs=jobs)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import logging
-import os
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,7 +32,20 @@ MIXING_METHODS = ("linear", "history", "counts")
 
 @dataclass(frozen=True)
 class Mix:
-    """A mixed model, the overall weight of each of its parts, and its perplexity on dev."""
+    """What `mix` made. It can be given wherever a model is taken.
+
+    Attributes:
+        model: The mixed model.
+        method: The way of mixing.
+        weights: The overall weight of each part. They sum to one.
+        perplexity: On the dev text, if there was one.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> models = [lm.train(["the cat sat"]), lm.train(["ease the jib"])]
+        >>> print(lm.mix(models, weights=[3, 1]))
+        Mixed by the linear method: weights 0.75, 0.25
+    """
 
     model: LanguageModel
     method: str
@@ -59,13 +71,34 @@ def mix(
     normalize: bool = True,
     jobs: int | None = None,
 ) -> Mix:
-    """Interpolate `models`, with `weights` in proportion to those given, or else tuned on `dev`.
-
-    ``linear`` has one weight for each model. ``history`` goes on to tune weights for each history.
-    ``counts`` is count merging: a model weighs more after a history that it finds more probable.
+    """Interpolate models.
 
     Back-off models may differ in order and vocabulary, and are merged into one back-off model.
     Models of other kinds must share a vocabulary, and are kept apart in a linear mixture.
+
+    Args:
+        models: A list of two or more, each anything that `load_model` takes.
+        method: ``linear`` has one weight for each model. ``history`` goes on to tune weights for
+            each history. ``counts`` is count merging: a model weighs more after a history that it
+            finds more probable.
+        weights: In proportion, one for each model. By default tuned on `dev`, or else equal.
+        dev: Held-out text: files, sentences or a `Corpus`.
+        normalize: Whether to bring `dev` to the models' case, punctuation and numerals.
+        jobs: Cores to use; by default all.
+
+    Returns:
+        A `Mix`, which holds the model and the weights.
+
+    Raises:
+        InputError: A file cannot be read.
+        LmadaptError: The weights are not valid, or the method does not suit the models.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> models = [lm.train(["the cat sat"]), lm.train(["ease the jib"])]
+        >>> pets, boats = lm.mix(models, dev=["ease the jib a little"]).weights
+        >>> boats > pets
+        True
     """
     given = _checked_weights(models, method, weights, dev is not None)
     parts = [load_model(model, jobs=jobs) for model in models]
@@ -105,7 +138,7 @@ def _checked_weights(
     models: Sequence[ModelSource], method: str, weights: Sequence[float] | None, has_dev: bool
 ) -> Float64s | None:
     """The weights, summing to one, or None if they are to be tuned."""
-    if isinstance(models, str | os.PathLike) or len(models) < 2:
+    if isinstance(models, str) or not isinstance(models, Sized) or len(models) < 2:
         raise LmadaptError("Give two models or more to mix.")
     if method not in MIXING_METHODS:
         names = ", ".join(MIXING_METHODS)

@@ -15,7 +15,18 @@ from lmadapt_asr.text.vocabulary import UNK
 
 @dataclass(frozen=True)
 class Perplexity:
-    """`logp` is the natural log probability of the known words and the sentence ends."""
+    """How well a model predicts a text. The figure itself is the property `perplexity`.
+
+    Attributes:
+        logp: The natural log probability of the known words and the sentence ends.
+        words: How many words the text has, known or not.
+        sentences: How many sentences it has.
+        oovs: How many of its words the model lacks.
+
+    Example:
+        >>> print(Perplexity(logp=-4 * np.log(10), words=4, sentences=1, oovs=1))
+        perplexity 10.00 over 1 sentences and 4 words, 1 of them unknown (25.00%)
+    """
 
     logp: float
     words: int

@@ -21,6 +21,14 @@ class LanguageModel(Protocol):
 
     A state is an integer that stands for a history. Equal states have equal futures, so lattice
     paths merge on them. In every state the probabilities of all words but ``<s>`` sum to one.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> model = lm.train(["ease the sheet", "ease the jib"], order=2)
+        >>> words = model.vocabulary.ids(["ease", "jib"])
+        >>> (ease, jib), states = model.score(np.full(2, model.start_state()), words)
+        >>> bool(ease > jib)
+        True
     """
 
     @property
@@ -40,6 +48,15 @@ class DocumentModel(LanguageModel, Protocol):
 
     Its states are taken to hold the whole sentence so far, so that paths never merge, unless it has
     a true attribute ``bounded_history``.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> text = ["ease the sheet", "ease the jib", "the jib tore"]
+        >>> model = lm.adapt(lm.train(text), text, method="cache", backoff_only=False).model
+        >>> isinstance(model, lm.DocumentModel)
+        True
+        >>> model.observe(model.vocabulary.ids(["the", "jib"]))
+        >>> model.reset()
     """
 
     def observe(self, words: Int32s, weights: Float64s | None = None) -> None:

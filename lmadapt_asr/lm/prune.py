@@ -13,7 +13,19 @@ from lmadapt_asr.lm.ngram.pruning import prune_model
 
 @dataclass(frozen=True)
 class Pruning:
-    """A pruned model, and the number of n-grams of each order that it had and has."""
+    """What `prune` made. It can be given wherever a model is taken.
+
+    Attributes:
+        model: The pruned model.
+        before: How many n-grams of each order there were, unigrams first.
+        after: How many there are now.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> model = lm.train(["ease the sheet", "ease the jib"], order=2)
+        >>> print(lm.prune(model, size=10))
+        Kept 10 of 13 n-grams: 7 + 3
+    """
 
     model: BackoffModel
     before: Sequence[int]
@@ -36,10 +48,28 @@ def prune(
     refit: bool = True,
     jobs: int | None = None,
 ) -> Pruning:
-    """Prune by relative entropy, to a `threshold` as SRILM's ``-prune`` takes it, or to `size`
-    n-grams in all, or to whichever is less. Unigrams always stay.
+    """Make a back-off model smaller, by relative entropy. Unigrams always stay.
 
-    With `refit`, the n-grams that stay get the probabilities that best imitate the full model.
+    Args:
+        model: A model, or anything else that `load_model` takes.
+        threshold: As SRILM's ``-prune`` takes it, such as 1e-7.
+        size: The most n-grams to keep in all. With `threshold` too, whichever keeps fewer holds.
+        refit: Whether those that stay get the probabilities that best imitate the full model.
+        jobs: Cores to use; by default all.
+
+    Returns:
+        A `Pruning`, which holds the model and its sizes.
+
+    Raises:
+        InputError: The model's file cannot be read.
+        LmadaptError: No limit is given, `size` is below the vocabulary's, or the model has no
+            back-off form.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> model = lm.train(["ease the sheet", "ease the jib"], order=2)
+        >>> lm.prune(model, size=10).after
+        [7, 3]
     """
     if threshold is None and size is None:
         raise LmadaptError("Say how far to prune: give --threshold, such as 1e-7, or --size.")

@@ -13,7 +13,19 @@ from lmadapt_asr._internal.arrays import Array
 
 @dataclass(frozen=True)
 class Stored:
-    """A model as plain data. `parts` are the models that it is made of."""
+    """A model as plain data: what its ``to_stored()`` gives, and a ``.lm`` file holds.
+
+    Attributes:
+        kind: The name under which its class is registered, in the group ``lmadapt.models``.
+        settings: Whatever JSON can hold.
+        arrays: NumPy arrays of numbers, by name. Loading maps them into memory.
+        parts: The models that it is made of, by name.
+
+    Example:
+        >>> import numpy as np
+        >>> Stored("unigram", arrays={"counts": np.ones(2)}).array("counts", np.float64)
+        array([1., 1.])
+    """
 
     kind: str
     settings: Mapping[str, Any] = field(default_factory=dict)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 from concurrent.futures import Executor
 from functools import partial
 from itertools import islice
@@ -16,7 +15,9 @@ from lmadapt_asr._internal.plugins import Registry
 from lmadapt_asr._internal.scratch import parse_size
 from lmadapt_asr.data.domain_text import read_domain_text
 from lmadapt_asr.data.formats import Source, format_of
+from lmadapt_asr.data.piece_text import PieceReader
 from lmadapt_asr.data.text_files import TextSource, text_files
+from lmadapt_asr.data.text_source import resolved
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.lm.ngram.counting import count_ngrams
 from lmadapt_asr.lm.ngram.sharded_counting import count_in_shards
@@ -26,7 +27,7 @@ from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.normalise.normalizer import Normalizer
 from lmadapt_asr.text.repeats import NATURAL_SHARE, repeats_of, share_of_tokens
-from lmadapt_asr.text.vocabulary import Vocabulary, read_vocabulary
+from lmadapt_asr.text.vocabulary import Vocabulary, vocabulary_of
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +55,7 @@ def train(
     vocab: StrPath | Vocabulary | None = None,
     dev: TextSource | None = None,
     normalize: bool = True,
+    tokenizer: StrPath | None = None,
     memory: int | str | None = None,
     executor: Executor | None = None,
     jobs: int | None = None,
@@ -61,26 +63,51 @@ def train(
 ) -> LanguageModel:
     """Estimate a model of `text`.
 
-    `method` is ``kneser-ney``, ``witten-bell`` or ``absolute`` for a back-off model, or ``maxent``,
-    ``maxent-triggers`` or ``adaptive-maxent``, which take `parameters`. With `vocab`, a word list
-    or a ``words.txt``, other words are counted as ``<unk>``. `dev` tunes, and is never counted.
-    Raw prose is split into sentences and normalised, unless `normalize` is off.
+    Args:
+        text: A file or folder, a list of them, a list of sentences, or a `Corpus`.
+        method: ``kneser-ney``, ``witten-bell`` or ``absolute`` for a back-off model; or ``maxent``,
+            ``maxent-triggers`` or ``adaptive-maxent``.
+        order: The longest n-gram.
+        vocab: A word list, a ``words.txt`` or a `Vocabulary`. Other words count as ``<unk>``.
+        dev: Held-out text, which tunes and is never counted.
+        normalize: Whether raw prose is split into sentences and normalised.
+        tokenizer: A recogniser's tokenizer, for a model of its pieces. See docs/pieces.md.
+        memory: Beyond this, in bytes or as ``"500M"``, counting goes to disk. It is for back-off
+            models of files, and does not change the result.
+        executor: Where to count shards of such files. Nor does this change it.
+        jobs: Cores to use; by default all.
+        **parameters: Those of a maximum-entropy method.
 
-    For back-off models of files, counting goes to disk beyond `memory` (bytes, or as ``"500M"``),
-    and shards are counted on `executor` if there is one. Neither changes the result.
+    Returns:
+        The model. `save_model` writes it.
+
+    Raises:
+        InputError: A file cannot be read, or holds no words.
+        LmadaptError: There is no such method, or the options do not fit it.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> lm.train(["Ease the sheet.", "Ease the jib!"], order=2).vocabulary.words
+        ['<unk>', '<s>', '</s>', 'ease', 'the', 'sheet', 'jib']
     """
+    if "output" in parameters:
+        raise LmadaptError("train() has no output: it returns the model. Pass that to save_model.")
+    text = resolved(text)
     trainer = TRAINERS.function(method, parameters)
     if trainer is smooth and parameters:
         raise LmadaptError(f"The training method {method} has no parameters.")
-    vocabulary = vocab if vocab is None or isinstance(vocab, Vocabulary) else read_vocabulary(vocab)
+    vocabulary = None if vocab is None else vocabulary_of(vocab)
     read = partial(read_domain_text, vocabulary=vocabulary, normalize=normalize)
+    if tokenizer is not None:
+        if vocab is not None or memory is not None or executor is not None:
+            raise LmadaptError("--tokenizer does not go with --vocab, --memory or --scheduler.")
+        read = partial(PieceReader.open(tokenizer).read, normalize=normalize)
     held_out = None if dev is None else read(dev)
     model: LanguageModel
     if memory is not None or executor is not None:
         if trainer is not smooth or isinstance(text, Corpus):
             raise LmadaptError("--memory and --scheduler are for back-off models of text files.")
-        paths = [text] if isinstance(text, str | os.PathLike) else text
-        files = [file for path in paths for file in text_files(path)]
+        files = [file for path in text for file in text_files(path)]
         if normalize:
             _require_normalized(files, vocabulary)
         limit = parse_size(_CLUSTER_MEMORY if memory is None else memory)

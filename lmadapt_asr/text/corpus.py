@@ -2,39 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Array, Int32s, Int64s, offsets_of, ranges
+from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.text.tokenizer import Tokenizer
 from lmadapt_asr.text.vocabulary import BOS, EOS, MARKERS, UNK, Vocabulary
 
 
 @dataclass(frozen=True, eq=False)
 class Corpus:
-    """Sentences in documents.
+    """Sentences in documents, as word ids. `from_lines` makes one.
 
-    `tokens` holds what a model predicts: each sentence's words, then ``</s>``. Document `d` is
-    sentences ``document_start[d]`` up to ``document_start[d + 1]``.
+    Attributes:
+        vocabulary: The words that the ids stand for.
+        tokens: What a model predicts: each sentence's words, then ``</s>``.
+        document_start: Document `d` is the sentences from ``document_start[d]`` up to the next's.
+        is_raw: Whether the words are as someone wrote them. If so, functions that normalise a
+            file normalise this too.
+
+    Example:
+        >>> text = Corpus.from_lines(["ease the sheet", "", "ease the jib"])
+        >>> text.documents, text.sentences, text.words
+        (2, 2, 6)
     """
 
     vocabulary: Vocabulary
     tokens: Int32s
     document_start: Int64s
+    is_raw: bool = False
 
     @classmethod
-    def from_lines(cls, lines: Iterable[str]) -> Corpus:
+    def from_lines(cls, lines: Iterable[str] | str, *, is_raw: bool = True) -> Corpus:
         """The corpus of these sentences. An empty one ends a document.
 
-        >>> Corpus.from_lines(["a b", "", "b"]).tokens.tolist()
-        [3, 4, 2, 4, 2]
+        Args:
+            lines: The sentences, or one string with a sentence a line. Never a file's name.
+            is_raw: False says that they are in the model's conventions, and must stay as they are.
+
+        Returns:
+            The corpus, over the words that it holds.
+
+        Raises:
+            LmadaptError: A sentence is not a string.
+
+        Example:
+            >>> Corpus.from_lines(["a b", "", "b"]).tokens.tolist()
+            [3, 4, 2, 4, 2]
         """
+        sentences = checked_sentences([lines] if isinstance(lines, str) else lines)
         tokenizer = Tokenizer()
-        tokenizer.feed("".join(line.rstrip("\r\n") + "\n" for line in lines).encode())
-        return cls(*tokenizer.finish())
+        try:
+            tokenizer.feed("".join(line.rstrip("\r\n") + "\n" for line in sentences).encode())
+        except UnicodeEncodeError as error:
+            around = error.object[max(error.start - 20, 0) : error.end + 20]
+            remedy = "Read it in its own encoding."
+            raise LmadaptError(f"The text is not valid Unicode at {around!a}. {remedy}") from None
+        return cls(*tokenizer.finish(), is_raw)
 
     @classmethod
     def from_tokens(cls, vocabulary: Vocabulary, tokens: Int32s, document_end: Int64s) -> Corpus:
@@ -60,7 +88,8 @@ class Corpus:
             end += len(text.tokens)
             tokens[end - len(text.tokens) : end] = new_id[text.tokens]
         sizes = np.concatenate([np.diff(text.document_start) for text in texts])
-        return cls(tokenizer.vocabulary(), tokens, offsets_of(sizes))
+        is_raw = any(text.is_raw for text in texts)
+        return cls(tokenizer.vocabulary(), tokens, offsets_of(sizes), is_raw)
 
     @cached_property
     def sentence_start(self) -> Int64s:
@@ -96,7 +125,7 @@ class Corpus:
         tokens = self.tokens[ranges(starts, self.sentence_start[sentences + 1] - starts)]
         document = np.searchsorted(self.document_start, sentences, side="right")
         sizes = np.unique(document, return_counts=True)[1]
-        return Corpus(self.vocabulary, tokens, offsets_of(sizes))
+        return Corpus(self.vocabulary, tokens, offsets_of(sizes), self.is_raw)
 
     def without(self, positions: Int64s) -> Corpus:
         """The text without the words at these rising positions in `tokens`."""
@@ -120,3 +149,16 @@ class Corpus:
         words = self.vocabulary.words
         sentences = np.split(self.tokens, self.sentence_start[1:])[:-1]
         return [" ".join(words[token] for token in sentence[:-1]) for sentence in sentences]
+
+
+def checked_sentences(sentences: Iterable[object]) -> Iterator[str]:
+    """`sentences`, with an error at the first that is not a string."""
+    if not isinstance(sentences, Iterable):
+        raise LmadaptError(f"Give a list of sentences, not a {type(sentences).__name__}.")
+    for index, sentence in enumerate(sentences):
+        if not isinstance(sentence, str):
+            is_split = isinstance(sentence, list | tuple)
+            remedy = "Join its words with spaces." if is_split else "Give strings only."
+            kind = type(sentence).__name__
+            raise LmadaptError(f"Item {index} of the text is of type {kind}. {remedy}")
+        yield sentence

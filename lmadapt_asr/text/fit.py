@@ -131,7 +131,7 @@ def _other_pieces(pair: _Pair) -> str | None:
         return None
     return (
         f"The model is of sub-word pieces ({of_model}), but {pair.name} is of whole words. "
-        "Cut it into pieces with the model's own tokenizer, or adapt a model of words."
+        "Give adapt the model's own tokenizer as --tokenizer, or adapt a model of words."
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -10,7 +11,7 @@ import numpy as np
 from lmadapt_asr._internal.arrays import Int32s
 from lmadapt_asr._internal.files import StrPath, read_lines, split_fields
 from lmadapt_asr._internal.word_table import WordTable
-from lmadapt_asr.errors import InputError
+from lmadapt_asr.errors import InputError, LmadaptError
 
 UNK, BOS, EOS = 0, 1, 2
 MARKERS = ("<unk>", "<s>", "</s>")
@@ -26,8 +27,12 @@ class Vocabulary:
 
     Other spellings of those three, such as ``[unk]``, have the same ids.
 
-    >>> Vocabulary(["cat", "dog"]).ids(["dog", "emu", "</s>"]).tolist()
-    [4, 0, 2]
+    Args:
+        words: The other words, in order. Repeats are dropped.
+
+    Example:
+        >>> Vocabulary(["cat", "dog"]).ids(["dog", "emu", "</s>"]).tolist()
+        [4, 0, 2]
     """
 
     def __init__(self, words: Iterable[str] = ()) -> None:
@@ -92,3 +97,13 @@ def read_vocabulary(path: StrPath) -> Vocabulary:
     if len(vocabulary) == len(MARKERS):
         raise InputError(path, "holds no words", "Give one word a line.")
     return vocabulary
+
+
+def vocabulary_of(source: StrPath | Vocabulary) -> Vocabulary:
+    """`source`, or the vocabulary in the file that it names."""
+    if isinstance(source, str | os.PathLike):
+        return read_vocabulary(source)
+    if not isinstance(source, Vocabulary):
+        kind = type(source).__name__
+        raise LmadaptError(f"vocab is a file or a Vocabulary, not a {kind}. Use Vocabulary(words).")
+    return source

@@ -40,6 +40,22 @@ def assume_encoding(encoding: str | None) -> Iterator[None]:
     """Within this block, and in all threads, read text that is not Unicode in `encoding`.
 
     UTF-8, UTF-16 and UTF-32 are still recognised, so files of both kinds can be used together.
+
+    Args:
+        encoding: Such as ``windows-1252`` or ``gbk``. None refuses text that is not Unicode.
+
+    Returns:
+        A context manager.
+
+    Raises:
+        LmadaptError: No encoding has this name.
+
+    Example:
+        >>> import pathlib, lmadapt_asr as lm
+        >>> _ = pathlib.Path("old.txt").write_text("voilà", "windows-1252")
+        >>> with lm.assume_encoding("windows-1252"):
+        ...     lm.train("old.txt").vocabulary.words[-1]
+        'voilà'
     """
     global _assumed
     earlier, _assumed = _assumed, None if encoding is None else _codec(encoding)

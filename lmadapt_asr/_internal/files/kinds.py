@@ -8,6 +8,9 @@ import re
 PLAIN_TEXT = "plain text"
 """What any text is called that has no more telling sign."""
 EMPTY = "empty"
+JSON = "JSON"
+TAR = "a tar archive"
+SENTENCEPIECE = "a SentencePiece model"
 SPHINX_DMP = "a Sphinx DMP model"
 SPHINX_LATTICE = "a lattice in Sphinx's own format"
 KENLM_BINARY = "a KenLM binary"
@@ -24,7 +27,7 @@ _BINARY_SIGNS = (
     # torch.save writes a zip archive whose first member is a pickle; it once wrote a bare pickle.
     (rb"PK\x03\x04.{26}[^\0]{0,200}data\.pkl|\x80\x02\x8a\x0al\xfc\x9c", "a PyTorch file"),
     (rb"PK\x03\x04", "a zip archive"),
-    (rb".{257}ustar(?:\x0000|  \0)", "a tar archive"),
+    (rb".{257}ustar(?:\x0000|  \0)", TAR),
     (rb"\x28\xb5\x2f\xfd", "compressed with Zstandard"),
     (rb"7z\xbc\xaf", "a 7z archive"),
     (rb"\x80[\2-\5]", "a Python pickle"),
@@ -32,7 +35,7 @@ _BINARY_SIGNS = (
     (rb'....\0\0\0\0\{"', "a safetensors file"),
     (rb"GGUF|lmgg", "a GGUF or GGML model"),
     (rb"\x08[\x03-\x0f]\x12.(?:pytorch|onnx|tf2onnx)", "an ONNX model"),
-    (rb"\n.\n.<(?:unk|blk|pad)>\x15", "a SentencePiece model"),
+    (rb"\n.\n.<(?:unk|blk|pad)>\x15", SENTENCEPIECE),
     (rb"....Darpa Trigram LM", SPHINX_DMP),
     (rb"Trie Language Model[\1-\7]", "a Sphinx binary model"),
     (rb"mmap lm ", KENLM_BINARY),
@@ -51,7 +54,7 @@ _TEXT_SIGNS = (
     (rb"(?:#.*\n)*Frames \d+\s", SPHINX_LATTICE),
     (rb"(?:#.*\n|\n)*(?:VERSION=|UTTERANCE=|N=\d+\s+L=\d)", "an HTK lattice"),
     (rb"\S+ *\n\d+[ \t]+\d+[ \t].*" + _NUMBER + b"," + _NUMBER, "a Kaldi lattice"),
-    (rb'\{\s*["}]|\[\s*(?:[\[{"\]]|' + _NUMBER + rb"\s*[,\]])", "JSON"),
+    (rb'\{\s*["}]|\[\s*(?:[\[{"\]]|' + _NUMBER + rb"\s*[,\]])", JSON),
     (rb"(?i:<!DOCTYPE html|<html)", "an HTML page"),
     (rb"<\?xml", "XML"),
     (rb"#JSGF ", "a JSGF grammar"),

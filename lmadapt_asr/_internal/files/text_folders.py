@@ -31,7 +31,8 @@ def refuse_output_in_text(output: StrPath, *texts: object) -> None:
 
 
 def _is_read_whole(text: StrPath) -> bool:
-    return text != "" and Path(text).is_dir() and not Path(text, "wav.scp").exists()
+    """`text` may be empty, or a sentence too long for a name, which `Path` cannot take."""
+    return os.path.isdir(text) and not Path(text, "wav.scp").exists()  # noqa: PTH112
 
 
 def _is_read(path: Path, folder: Path) -> bool:

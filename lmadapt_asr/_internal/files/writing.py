@@ -150,6 +150,8 @@ def refuse_overwriting(output: StrPath, *inputs: object) -> None:
         if isinstance(source, list | tuple):
             refuse_overwriting(output, *source)
         elif isinstance(source, str | os.PathLike) and str(source) != "-":
+            if not os.path.lexists(source):  # It may be a sentence, and too long for a name.
+                continue
             path = Path(source)
             links = filter(Path.is_symlink, path.iterdir()) if path.is_dir() else ()
             if any(_is_within(each, target) for each in (path, *links)):

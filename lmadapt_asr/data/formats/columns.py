@@ -47,8 +47,21 @@ _chosen: tuple[str, ...] = ()
 def use_columns(*names: str) -> Iterator[None]:
     """Within this block, and in all threads, take the text of tables and JSON from these columns.
 
-    Each file must have at least one of them. A table's columns also go by their numbers, from 1,
-    and a nested field by its path, as ``data.text``.
+    Args:
+        *names: A column's heading, its number from 1, or a nested field's path, as ``data.text``.
+
+    Returns:
+        A context manager.
+
+    Raises:
+        InputError: Within the block, a table is read that has none of them.
+
+    Example:
+        >>> import pathlib, lmadapt_asr as lm
+        >>> _ = pathlib.Path("faq.csv").write_text("question,answer\\nwhat is a jib,a sail\\n")
+        >>> with lm.use_columns("answer"):
+        ...     lm.train("faq.csv").vocabulary.words[3:]
+        ['a', 'sail']
     """
     global _chosen
     earlier, _chosen = _chosen, names

@@ -24,9 +24,26 @@ def to_fst(
     binding: Literal["kaldifst", "pywrapfst"] = "kaldifst",
     jobs: int | None = None,
 ) -> Any:
-    """G, as a ``kaldifst.StdVectorFst`` or a ``pywrapfst.VectorFst``, with its symbol tables.
+    """A model's grammar, G, as an object of an OpenFst binding.
 
-    The labels are those of `words`, a ``words.txt``, or else the model's own.
+    Args:
+        model: A model, or anything else that `load_model` takes.
+        words: The ``words.txt`` whose labels it takes. By default it makes its own.
+        binding: ``kaldifst`` or ``pywrapfst``. Each comes with the extra of its name.
+        jobs: Cores to use; by default all.
+
+    Returns:
+        A ``kaldifst.StdVectorFst`` or a ``pywrapfst.VectorFst``, with its symbol tables.
+
+    Raises:
+        InputError: A file cannot be read, or `words` has no ``#0``.
+        LmadaptError: The binding is not installed, or the model has no back-off form.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> model = lm.train(["ease the sheet", "ease the jib"], order=2)
+        >>> lm.to_fst(model).input_symbols.find("ease")
+        2
     """
     if binding not in _BINDINGS:
         raise LmadaptError(f"The binding is {' or '.join(_BINDINGS)}, not {binding!r}.")

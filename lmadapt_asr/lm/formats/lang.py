@@ -23,7 +23,12 @@ from lmadapt_asr.lm.formats.copying import copy_contents
 from lmadapt_asr.lm.formats.fst.compiler import compile_grammar
 from lmadapt_asr.lm.formats.fst.lexicon_paths import add_words
 from lmadapt_asr.lm.formats.fst.transducer import write_fst
-from lmadapt_asr.lm.formats.storage import ModelSource, load_model, require_backoff
+from lmadapt_asr.lm.formats.storage import (
+    ModelSource,
+    load_model,
+    new_pronunciations,
+    require_backoff,
+)
 from lmadapt_asr.text.lexicon import lexicon_beside, read_lexicon
 from lmadapt_asr.text.symbols import SymbolTable
 from lmadapt_asr.text.vocabulary import EOS
@@ -43,18 +48,38 @@ def format_lang(
     carpa: bool = True,
     jobs: int | None = None,
 ) -> None:
-    """Copy the lang directory `lang` to `output`, with `model` as its G.fst and its G.carpa.
+    """Copy a Kaldi lang directory, with a model as its G.fst and its G.carpa.
 
-    A word of the model that `lang` lacks is added to ``words.txt``, ``L.fst`` and the rest, if it
-    is in `lexicon` or in the one that `adapt` left beside `model`. Old words keep their numbers.
+    A word of the model that `lang` lacks is added to ``words.txt``, ``L.fst`` and the rest, if its
+    pronunciation is known. Old words keep their numbers.
+
+    Args:
+        lang: The directory to copy, such as ``data/lang``.
+        model: A model, or anything else that `load_model` takes.
+        output: The new directory.
+        lexicon: Pronunciations, beyond those that `adapt` left beside `model` or in its result.
+        carpa: Whether to write G.carpa too.
+        jobs: Cores to use; by default all.
+
+    Raises:
+        InputError: `lang` has no ``words.txt``, or `output` holds files that are not ours.
+        LmadaptError: The model has no back-off form.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> Path("lang").mkdir()
+        >>> _ = Path("lang/words.txt").write_text("<eps> 0\\nease 1\\nit 2\\n#0 3\\n")
+        >>> lm.format_lang("lang", lm.train(["ease it"]), "lang_test", carpa=False)
+        >>> sorted(file.name for file in Path("lang_test").glob("[!.]*"))
+        ['G.fst', 'words.txt']
     """
     source = Path(lang)
     if not (source / "words.txt").is_file():
         raise InputError(lang, "has no words.txt", "Give a lang directory, such as data/lang.")
     refuse_overwriting(output, lang, model, lexicon)
-    known = {}
+    known = dict(new_pronunciations(model))
     if isinstance(model, str | os.PathLike) and lexicon_beside(Path(model).absolute()).is_file():
-        known = read_lexicon(lexicon_beside(model))
+        known |= read_lexicon(lexicon_beside(model))
     known |= {} if lexicon is None else read_lexicon(lexicon)
     with lang_output(source, output) as directory:
         copy_contents(source, directory, _OF_THE_OLD_MODEL)

@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike
 from lmadapt_asr._internal.arrays import Array, Bytes, Int64s
 from lmadapt_asr._internal.files import StrPath, read_bytes
 from lmadapt_asr.errors import InputError
+from lmadapt_asr.lm.formats.model_format import ModelFormat
 from lmadapt_asr.lm.ngram.building import DuplicateNgramError, NgramList, build_model
 from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.ngram.trie import MAX_ORDER
@@ -95,3 +96,8 @@ def _bits(packed: Bytes, positions: Int64s, width: int) -> Int64s:
     """The little-endian numbers of `width` bits at these bit positions."""
     from_each_byte: Int64s = np.ndarray(len(packed) - 7, "<i8", packed, strides=(1,))
     return (from_each_byte[positions >> 3] >> (positions & 7)) & ((1 << width) - 1)
+
+
+FORMAT = ModelFormat(
+    "A Sphinx trie", lambda head: head.startswith(SPHINX_MAGIC), lambda path, *_: read_sphinx(path)
+)

@@ -2,139 +2,137 @@
 
 from __future__ import annotations
 
-import logging
-from contextlib import suppress
+import os
 from pathlib import Path
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 from lmadapt_asr._internal.files import (
     StrPath,
-    added_files,
-    companion,
     plain_name,
     read_bytes,
     refuse_output_in_text,
     refuse_overwriting,
 )
-from lmadapt_asr._internal.plugins import Registry
 from lmadapt_asr.errors import InputError, LmadaptError
-from lmadapt_asr.lm.formats import container, grammars
-from lmadapt_asr.lm.formats.arpa.reader import read_arpa
-from lmadapt_asr.lm.formats.arpa.writer import write_arpa
-from lmadapt_asr.lm.formats.carpa import write_carpa
-from lmadapt_asr.lm.formats.fst.compiler import compile_grammar
-from lmadapt_asr.lm.formats.fst.transducer import write_fst, write_fst_text
-from lmadapt_asr.lm.formats.sphinx import SPHINX_MAGIC, read_sphinx
-from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.formats import arpa, grammars, native, sphinx
+from lmadapt_asr.lm.formats.model_format import HEAD_BYTES, ModelFormat
+from lmadapt_asr.lm.formats.native import KINDS as KINDS
+from lmadapt_asr.lm.formats.native import is_storable as is_storable
+from lmadapt_asr.lm.ngram.model import BackoffModel, as_backoff
 from lmadapt_asr.lm.protocol import LanguageModel
-from lmadapt_asr.lm.stored import Storable, Stored
-from lmadapt_asr.text.symbols import SymbolTable
-from lmadapt_asr.text.vocabulary import Vocabulary
+from lmadapt_asr.text.lexicon import Lexicon, keep_beside
 
-log = logging.getLogger(__name__)
-
-ModelSource: TypeAlias = LanguageModel | StrPath
-
-KINDS = Registry(
-    "kind of model",
-    "lmadapt.models",
-    {
-        "backoff": "lmadapt_asr.lm.ngram.model:BackoffModel",
-        "classes": "lmadapt_asr.lm.classes.model:ClassModel",
-        "mixture": "lmadapt_asr.lm.mixture:Mixture",
-        "maxent": "lmadapt_asr.lm.maxent.model:MaxentModel",
-        "dynamic-marginals": "lmadapt_asr.lm.cache.dynamic_marginals:DynamicMarginals",
-        "unigram-cache": "lmadapt_asr.lm.cache.unigram_cache:CacheModel",
-        "adaptive-mixture": "lmadapt_asr.lm.cache.adaptive_mixture:AdaptiveMixture",
-    },
+FORMATS: tuple[ModelFormat, ...] = (
+    native.FORMAT,
+    sphinx.FORMAT,
+    grammars.FST,
+    grammars.FST_TEXT,
+    grammars.CARPA,
+    arpa.FORMAT,
 )
-"""The class of each kind in a ``.lm`` file. A file names a kind, never a module.
+"""The first that recognises a file reads it. ARPA takes the rest, and says what is no model."""
 
-``from_stored(stored)`` makes a model that has no parts, and ``from_stored(stored, parts)`` one
-that has, given them as models by name.
-"""
+
+class ModelResult(Protocol):
+    """What `adapt`, `mix` and `prune` return."""
+
+    @property
+    def model(self) -> LanguageModel: ...
+
+
+ModelSource: TypeAlias = LanguageModel | ModelResult | StrPath
 
 
 def load_model(
     source: ModelSource, *, words: StrPath | None = None, jobs: int | None = None
 ) -> LanguageModel:
-    """Open ARPA, ``.lm``, a Sphinx ``.lm.bin``, G.fst, G.carpa or a lang directory.
+    """Open a model. Every function that takes a model takes it through here.
 
-    A grammar's labels are those of `words`, or else of the ``words.txt`` beside it.
+    Args:
+        source: A file, known by its content: ARPA, ``.lm``, a Sphinx ``.lm.bin``, G.fst or G.carpa.
+            Or a lang directory, a model, or the result of `adapt`, `mix` or `prune`.
+        words: The ``words.txt`` of a grammar, if it is not the one beside it.
+        jobs: Cores to use; by default all.
+
+    Returns:
+        The model. A ``.lm`` file is mapped into memory, and so opens at once.
+
+    Raises:
+        InputError: The file is missing or damaged, or is no model. It says what it seems to be.
+        LmadaptError: `source` is of another type.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> lm.save_model(lm.train(["ease the sheet", "ease the jib"], order=2), "boat.arpa")
+        >>> lm.load_model("boat.arpa")
+        <BackoffModel with 7 + 6 n-grams>
     """
-    if isinstance(source, LanguageModel):
-        return source
-    if str(source) == "-" or Path(source).is_fifo():  # A pipe can be read only once.
-        return read_arpa(source, jobs)
-    if Path(source).is_dir():
-        source = grammars.grammar_in(source)
-    head = read_bytes(source, grammars.HEAD_BYTES)
-    if head.startswith(container.MAGIC):
-        stored = container.read_stored(source)
-        try:
-            return _restore(stored, source)
-        except (ValueError, LookupError, TypeError) as error:
-            raise container.damaged(source, error) from None
-    if head.startswith(SPHINX_MAGIC):
-        return read_sphinx(source)
-    if head.startswith(b"mmap lm "):
-        raise InputError(source, "is a KenLM binary", "Give the ARPA file that it was built from.")
-    if grammars.is_grammar(head):
-        return grammars.read_grammar(source, words, jobs)
-    return read_arpa(source, jobs)
+    if not isinstance(source, str | os.PathLike):
+        return _model_in(source)
+    # A pipe can be read only once. Of a name that leads nowhere, the reader says why.
+    if str(source) == "-" or not os.path.lexists(source) or Path(source).is_fifo():
+        return arpa.FORMAT.read(source, words, jobs)
+    path = grammars.grammar_in(source) if Path(source).is_dir() else source
+    return input_format(path).read(path, words, jobs)
+
+
+def _model_in(source: object) -> LanguageModel:
+    for candidate in (source, getattr(source, "model", None)):
+        if isinstance(candidate, LanguageModel):
+            return candidate
+    raise LmadaptError(
+        f"A value of type {type(source).__name__} is not a language model. Give a file's path, a "
+        "model as from load_model or train, or the result of adapt, mix or prune."
+    )
+
+
+def input_format(path: StrPath) -> ModelFormat:
+    """The format of the file `path`, by its content."""
+    head = read_bytes(path, HEAD_BYTES)
+    return next(each for each in FORMATS if each.recognises(head))
 
 
 def words_beside(source: ModelSource) -> Path | None:
     """The ``words.txt`` of a grammar or lang directory, whose labels a new grammar should keep."""
-    if isinstance(source, LanguageModel):
+    if not isinstance(source, str | os.PathLike) or not os.path.lexists(source):
         return None
     path = grammars.grammar_in(source) if Path(source).is_dir() else Path(source)
-    if not path.is_file() or not grammars.is_grammar(read_bytes(path, grammars.HEAD_BYTES)):
+    if not path.is_file() or not input_format(path).is_grammar:
         return None
     return grammars.words_file_beside(path)
 
 
-def _restore(stored: Stored, path: StrPath) -> LanguageModel:
-    if (kind := KINDS.get(stored.kind)) is None:
-        remedy = "Upgrade lmadapt-asr, or install the plug-in that wrote it."
-        raise InputError(path, f"holds a model of kind {stored.kind!r}", remedy)
-    from_stored = kind.from_stored
-    parts = {name: _restore(part, path) for name, part in stored.parts.items()}
-    return from_stored(stored, parts) if parts else from_stored(stored)
-
-
-def is_storable(model: LanguageModel) -> bool:
-    """Whether `model` can be written as ``.lm`` and opened again."""
-
-    def is_known(stored: Stored) -> bool:
-        return KINDS.get(stored.kind) is not None and all(map(is_known, stored.parts.values()))
-
-    return isinstance(model, Storable) and is_known(model.to_stored())
+def new_pronunciations(source: ModelSource) -> Lexicon:
+    """Those of the words that `adapt` added, if `source` is its result."""
+    return getattr(source, "pronunciations", {})
 
 
 def require_backoff(model: LanguageModel, purpose: str) -> BackoffModel:
-    """`model` as a back-off model, if it is one or offers ``to_backoff()``.
+    """`model` as a back-off model, if it offers ``to_backoff()`` or ``as_backoff()``.
 
     `purpose` starts the message if not.
     """
-    if to_backoff := getattr(model, "to_backoff", None):
-        model = to_backoff()
-    if not isinstance(model, BackoffModel):
+    to_backoff = getattr(model, "to_backoff", None)
+    if (backoff := as_backoff(to_backoff() if to_backoff else model)) is None:
         raise LmadaptError(
             f"{purpose} needs a back-off model, and this is a {type(model).__name__}. "
             "Make the model again with an .arpa output."
         )
-    return model
+    return backoff
 
 
-def output_format(path: StrPath) -> str:
-    """The format that this name asks for: ``lm``, ``arpa``, ``fst``, ``fst.txt`` or ``carpa``."""
-    for name in ("lm", "arpa", "fst", "fst.txt", "carpa"):
-        if plain_name(path).endswith(f".{name}"):
-            return name
+def output_format(path: StrPath) -> ModelFormat:
+    """The format that this name asks for."""
+    if not isinstance(path, str | os.PathLike):
+        raise LmadaptError(f"Name the output by a path, not a value of type {type(path).__name__}.")
+    written = [each for each in FORMATS if each.ending]
+    for each in written:
+        if plain_name(path).endswith(f".{each.ending}"):
+            return each
     if str(path) == "-":
-        return "arpa"
-    remedy = "End it in .arpa, .arpa.gz, .lm, .fst, .fst.txt or .carpa."
+        return arpa.FORMAT
+    others = [f".{each.ending}" for each in written if each is not arpa.FORMAT]
+    remedy = f"End it in .arpa, .arpa.gz, {', '.join(others[:-1])} or {others[-1]}."
     raise InputError(path, "the name does not say which format to write", remedy)
 
 
@@ -146,55 +144,36 @@ def check_output(path: StrPath, *inputs: object) -> None:
 
 def check_outside_text(path: StrPath, *texts: object, adds_words: bool = False) -> None:
     """Stop if a later run would read the model `path`, or a file beside it, as part of `texts`."""
-    is_skipped = output_format(path) in ("lm", "arpa") and not adds_words
+    is_skipped = not output_format(path).is_grammar and not adds_words
     refuse_output_in_text("-" if is_skipped else path, *texts)
 
 
 def save_model(
-    model: LanguageModel, path: StrPath, *, words: StrPath | None = None, jobs: int | None = None
+    model: ModelSource, path: StrPath, *, words: StrPath | None = None, jobs: int | None = None
 ) -> None:
-    """Write `model` in the format that `path` ends in.
+    """Write a model in the format that `path` ends in.
 
-    A grammar takes its labels from `words`, a ``words.txt``. Without one it makes its own, and
-    writes it beside the grammar: ``G.words.txt`` for ``G.fst``.
+    Args:
+        model: A model, or anything else that `load_model` takes. If it is the result of `adapt`
+            with added words, their pronunciations go beside it, in ``NAME.lexicon.txt``.
+        path: Ends in ``.arpa``, ``.arpa.gz``, ``.lm``, ``.fst``, ``.fst.txt`` or ``.carpa``.
+        words: The ``words.txt`` whose labels a grammar takes. Without one it makes its own, and
+            writes it beside the grammar: ``G.words.txt`` for ``G.fst``.
+        jobs: Cores to use; by default all.
+
+    Raises:
+        InputError: `path` names no format, or cannot be written.
+        LmadaptError: The format holds only back-off models, and this is not one.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> lm.save_model(lm.train(["ease the sheet", "ease the jib"]), "G.fst")
+        >>> Path("G.words.txt").read_text().split()[:6]
+        ['<eps>', '0', '<unk>', '1', 'ease', '2']
     """
-    form = output_format(path)
-    if form == "lm":
-        if not isinstance(model, Storable):
-            raise LmadaptError(f"A {type(model).__name__} cannot be stored: it has no to_stored().")
-        container.write_stored(model.to_stored(), path)
-    elif form == "arpa":
-        write_arpa(require_backoff(model, "ARPA"), path, jobs)
-    else:
-        _save_grammar(require_backoff(model, "A grammar"), Path(path), form, words, jobs)
-
-
-def _save_grammar(
-    model: BackoffModel, path: Path, form: str, words: StrPath | None, jobs: int | None
-) -> None:
-    symbols = SymbolTable.of(model.vocabulary) if words is None else SymbolTable.read(words)
-    if words is None:
-        _write_own_words(symbols, path)
-    if form == "carpa":
-        write_carpa(model, symbols, path)
-    else:
-        (write_fst if form == "fst" else write_fst_text)(
-            compile_grammar(model, symbols, jobs), path
-        )
-    if form == "fst.txt" and (cached := companion(path, ".pt")).exists():
-        log.warning(
-            "icefall will read %s, the old grammar, in place of %s. Remove it, and any HLG.pt or "
-            "LG.pt that was made from it.",
-            *(cached, path.name),
-        )
-
-
-def _write_own_words(symbols: SymbolTable, grammar: Path) -> None:
-    table, unrecorded = grammars.own_words_file(grammar), []
-    if grammar.exists() and table.is_file():  # Release 0.1 kept no record, but its order tells.
-        with suppress(InputError):
-            labels = SymbolTable.read(table).labels
-            words = Vocabulary([*labels][1:-3])
-            unrecorded = [table.name] if SymbolTable.of(words).labels == labels else []
-    with added_files(table.parent, (), unrecorded) as scratch:
-        symbols.write(scratch / table.name)
+    form, loaded = output_format(path), load_model(model, jobs=jobs)
+    assert form.write is not None
+    if form.needs_backoff:
+        loaded = require_backoff(loaded, form.name)
+    keep_beside(path, new_pronunciations(model))
+    form.write(loaded, path, words, jobs)

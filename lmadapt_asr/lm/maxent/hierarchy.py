@@ -22,7 +22,7 @@ from lmadapt_asr.lm.ngram.trie import MAX_ORDER
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.repeats import without_repeats_of
-from lmadapt_asr.text.vocabulary import Vocabulary, read_vocabulary
+from lmadapt_asr.text.vocabulary import Vocabulary, vocabulary_of
 
 _HELD_OUT_TOKENS = 20_000
 _FEWEST_PARTS = 5
@@ -76,11 +76,36 @@ def train_domains(
     """A maximum-entropy model for each domain, trained jointly (Alumäe and Kurimo 2010, eq. 4).
 
     Names are paths, to any depth: ``spoken/calls`` and ``spoken/talks`` lie around the weights of
-    ``spoken``, and those around the global ones, whose name is ``""``. The `variances` of these
-    nodes are tuned unless given: on `dev`, or else on part of the last text. `cutoffs` and `dev`
-    go by domain too. Without `classes` the models are exactly back-off models.
+    ``spoken``, and those around the global ones, whose name is ``""``.
+
+    Args:
+        texts: By domain: files, sentences or a `Corpus`. They are not normalised.
+        dev: Held-out text by domain. Without it, part of the last text tunes.
+        order: The longest n-gram.
+        vocab: A word list, a ``words.txt`` or a `Vocabulary`. By default the words of all texts.
+        cutoffs: By domain: how often an n-gram must occur there to be a feature. By default once.
+        classes: The number of word classes. With none, the models are exactly back-off models.
+        class_levels: The depth of the tree of classes.
+        variances: By node of the hierarchy. Those not given are tuned.
+
+    Returns:
+        The model of each domain of `texts`.
+
+    Raises:
+        InputError: A file cannot be read, or holds no words.
+        LmadaptError: A name is no domain's, or a number is out of range.
+
+    Example:
+        >>> import lmadapt_asr as lm
+        >>> texts = {"pets": ["the cat sat", "a cat ran"], "boats": ["the jib tore", "a jib set"]}
+        >>> models = lm.train_domains(texts, order=2)
+        >>> pets, boats = (lm.perplexity(models[name], texts["boats"]) for name in texts)
+        >>> boats.perplexity < pets.perplexity
+        True
     """
     choice, cutoffs = FeatureChoice.checked(order, classes, class_levels), cutoffs or {}
+    if not all(isinstance(each, Mapping) for each in (texts, dev or {})):
+        raise LmadaptError("Give the texts in a dictionary, by the names of their domains.")
     if not texts:
         raise LmadaptError("No text was given.")
     if strangers := [name for name in (*(dev or {}), *cutoffs) if name not in texts]:
@@ -89,7 +114,7 @@ def train_domains(
     read = {name: read_corpus(text) for name, text in texts.items()}
     if vocab is None:
         vocab = Vocabulary(word for text in read.values() for word in text.vocabulary.words)
-    vocabulary = vocab if isinstance(vocab, Vocabulary) else read_vocabulary(vocab)
+    vocabulary = vocabulary_of(vocab)
     fit = fit_tuned(
         lambda parts: choice.features(parts, least, choice.tree(parts)),
         {name: text.in_vocabulary(vocabulary) for name, text in read.items()},

@@ -38,8 +38,7 @@ def read_arpa(path: StrPath, jobs: int | None = None) -> BackoffModel:
     headings too: the CMU-Cambridge toolkit describes the format there.
     """
     reader, pieces = _Reader(path, jobs), read_pieces(path)
-    remedy = "Give an ARPA file or a .lm file; `lmadapt train` makes one from text."
-    fault = InputError(path, "is not a language model: it has no \\data\\ line", remedy)
+    fault = InputError(path, "has no counts", _REBUILD)
     for (heading, line), section in groupby(pieces, _section_of):
         if heading == DATA and not reader.promised:
             fault = reader.read_header(section) or InputError(path, "has no counts", _REBUILD, line)
