@@ -10,8 +10,7 @@ import click
 import lmadapt_asr as library
 from lmadapt_asr.cli import options
 from lmadapt_asr.cli.lattices import lattice_input
-
-_LIST_FORMS = ["archive", "jsonl", "espnet", "tables"]
+from lmadapt_asr.lattice.formats import FORMATS, LIST_FORMATS
 
 
 def _beam(default: float | None = None) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -33,7 +32,7 @@ _frame_shift = click.option(
 @lattice_input
 @click.option("-n", "--count", default=10, show_default=True, help="Hypotheses in a list.")
 @click.option("-o", "--output", default="-", metavar="OUT", help="[default: standard output]")
-@click.option("--to", type=click.Choice(_LIST_FORMS), help="[default: by the name of OUT]")
+@click.option("--to", type=click.Choice(LIST_FORMATS), help="[default: by the name of OUT]")
 @_beam()
 @click.option("--json", "as_json", is_flag=True, help="The same as --to jsonl.")
 def nbest(source: str, output: str, to: Any, as_json: bool, **settings: Any) -> None:
@@ -126,7 +125,7 @@ def oracle(data: str, source: str, as_json: bool, **settings: Any) -> None:
 @options.output("OUT", "A path, - or a Kaldi specifier.")
 @click.option(
     "--to",
-    type=click.Choice([*_LIST_FORMS, "decode-dir", "slf", "references"]),
+    type=click.Choice([*FORMATS, "references"]),
     help="[default: by the name of OUT]",
 )
 @click.option("--plain", is_flag=True, help="Write an arc a frame: Kaldi's Lattice.")

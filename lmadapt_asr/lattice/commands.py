@@ -1,10 +1,4 @@
-"""`mbr`, `ctm`, `posteriors` and `oracle`: from lattices anywhere to words.
-
-They share their options. `source` is a decode directory, an archive, SLF, N-best lists, ``-`` or a
-Kaldi specifier; `words` its ``words.txt``; `lm_weight` and `penalty` default to the decoder's; and
-`beam` first drops the paths that cost so much more than the best. `frame_shift`, in seconds,
-defaults to what the decode directory or its model's folder states, and else to 0.01.
-"""
+"""`mbr`, `ctm`, `posteriors` and `oracle`: from lattices anywhere to words."""
 
 from __future__ import annotations
 
@@ -56,9 +50,32 @@ def mbr(
     allow_pipes: bool = False,
     jobs: int | None = None,
 ) -> MinimumRisk:
-    """The words with the fewest expected errors, and the confusion networks.
+    """Find the words with the fewest expected errors, and the confusion networks.
 
-    `sausages`, `risk` and `times` name tables to write as ``lattice-mbr-decode`` does.
+    Args:
+        source: A decode directory, a Kaldi archive or specifier, SLF, N-best lists, or ``-``.
+        words: The recogniser's ``words.txt``, if it is not beside the lattices.
+        lm_weight: What acoustic costs are divided by. By default the lattices' own, or 10.
+        penalty: The cost of each word. By default the lattices' own, or 0.
+        beam: First drops the paths that cost so much more than the best.
+        sausages: A table to write the confusion networks to, as ``lattice-mbr-decode`` does.
+        risk: A table for the expected errors, likewise.
+        times: A table for the frames of each slot, likewise.
+        frame_shift: Seconds a frame. By default what the files around the lattices state, or 0.01.
+        allow_pipes: Whether commands in an scp file may run.
+        jobs: The number of cores to use. By default, all.
+
+    Returns:
+        The words, expected errors and confusion network of each utterance.
+
+    Raises:
+        InputError: A file is missing, or in no known format.
+        LmadaptError: A weight is out of range, or an output would overwrite an input.
+
+    Example:
+        >>> found = mbr("lattices", jobs=1)
+        >>> len(found.networks["awb-01"]) >= len(found.transcripts["awb-01"]) > 0
+        True
     """
     lattices = open_lattices(source, words, allow_pipes)
     lattices.protect_from(sausages, risk, times)
@@ -118,9 +135,33 @@ def ctm(
     allow_pipes: bool = False,
     jobs: int | None = None,
 ) -> TimedWords:
-    """The words of the best paths, or with `mbr` those of least risk, with times and posteriors.
+    """Give the words of the best paths their times and confidences.
 
-    With `segments`, times count from the start of each recording. The ctm also goes to `output`.
+    Args:
+        source: A decode directory, a Kaldi archive or specifier, SLF, N-best lists, or ``-``.
+        output: A ctm file to write them to as well.
+        words: The recogniser's ``words.txt``, if it is not beside the lattices.
+        lm_weight: What acoustic costs are divided by. By default the lattices' own, or 10.
+        penalty: The cost of each word. By default the lattices' own, or 0.
+        beam: First drops the paths that cost so much more than the best.
+        mbr: Whether to take the words of least risk, in place of the best path.
+        segments: Kaldi's ``segments`` file. Times then count from the start of each recording.
+        reco2file_and_channel: Kaldi's file of that name, for the first two columns.
+        frame_shift: Seconds a frame. By default what the files around the lattices state, or 0.01.
+        allow_pipes: Whether commands in an scp file may run.
+        jobs: The number of cores to use. By default, all.
+
+    Returns:
+        The words, by recording, channel and time.
+
+    Raises:
+        InputError: A file is missing or in no known format, or holds N-best lists, with no times.
+        LmadaptError: A weight is out of range, or an output would overwrite an input.
+
+    Example:
+        >>> first = ctm("lattices", output="words.ctm", jobs=1).words[0]
+        >>> first.recording, first.duration > 0
+        ('awb-01', True)
     """
     lattices = open_lattices(source, words, allow_pipes)
     lattices.protect_from(output)
@@ -165,10 +206,32 @@ def posteriors(
     allow_pipes: bool = False,
     jobs: int | None = None,
 ) -> TimedWords:
-    """Every word of the lattices at each of its times, with its posterior there.
+    """List every word of the lattices at each of its times, with its posterior there.
 
-    With `frames`, the posteriors of each frame's transition ids go to that table instead, as
-    ``lattice-to-post`` writes them.
+    Args:
+        source: A decode directory, a Kaldi archive or specifier, SLF, N-best lists, or ``-``.
+        frames: A table to which the posteriors of each frame's transition ids go instead, as
+            ``lattice-to-post`` writes them.
+        words: The recogniser's ``words.txt``, if it is not beside the lattices.
+        lm_weight: What acoustic costs are divided by. By default the lattices' own, or 10.
+        penalty: The cost of each word. By default the lattices' own, or 0.
+        beam: First drops the paths that cost so much more than the best.
+        min_posterior: Less likely words are left out.
+        frame_shift: Seconds a frame. By default what the files around the lattices state, or 0.01.
+        allow_pipes: Whether commands in an scp file may run.
+        jobs: The number of cores to use. By default, all.
+
+    Returns:
+        The words, with their posteriors as confidences. With `frames`, none.
+
+    Raises:
+        InputError: A file is missing or in no known format, or holds N-best lists, with no times.
+        LmadaptError: A weight is out of range, or an output would overwrite an input.
+
+    Example:
+        >>> likely = posteriors("lattices", min_posterior=0.5, jobs=1).words
+        >>> min(word.confidence for word in likely) >= 0.5
+        True
     """
     lattices = open_lattices(source, words, allow_pipes, needs_words=not frames)
     lattices.protect_from(frames)
@@ -202,9 +265,32 @@ def oracle(
     allow_pipes: bool = False,
     jobs: int | None = None,
 ) -> Oracle:
-    """The fewest errors of any path, as Kaldi counts them. The paths' words go to `output`.
+    """Find the path of each lattice with the fewest errors: the limit of any rescoring.
 
-    `data` is a data directory, its ``text``, or JSON Lines lists with references.
+    Args:
+        data: The references: a data directory, its ``text``, a dict by id, or JSON Lines lists that
+            have them.
+        source: A decode directory, a Kaldi archive or specifier, SLF, N-best lists, or ``-``.
+        output: A file to write the paths' words to.
+        words: The recogniser's ``words.txt``, if it is not beside the lattices.
+        lm_weight: What acoustic costs are divided by. By default the lattices' own, or 10.
+        penalty: The cost of each word. By default the lattices' own, or 0.
+        beam: First drops the paths that cost so much more than the best.
+        allow_pipes: Whether commands in an scp file may run.
+        jobs: The number of cores to use. By default, all.
+
+    Returns:
+        Those paths, and their errors as Kaldi counts them.
+
+    Raises:
+        InputError: A file is missing, or in no known format.
+        LmadaptError: No id is on both sides, or a lattice is too large without a `beam`.
+
+    Example:
+        >>> from lmadapt_asr import best_path, score
+        >>> limit = oracle("lattices/text", "lattices", jobs=1).errors
+        >>> limit.wer < score("lattices/text", best_path("lattices")).wer
+        True
     """
     reference, lattices = read_reference(data), open_lattices(source, words, allow_pipes)
     lattices.protect_from(output)

@@ -4,38 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
-from typing import Literal, TypeAlias, get_args
-from urllib.parse import quote
 
-from lmadapt_asr._internal.files import StrPath, output_directory, plain_name
+from lmadapt_asr._internal.files import StrPath, plain_name
 from lmadapt_asr._internal.progress import track
 from lmadapt_asr.data.transcripts import write_transcripts
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
 from lmadapt_asr.lattice.algorithms.search import prune
-from lmadapt_asr.lattice.formats import decode_dir
+from lmadapt_asr.lattice.formats import FORMATS, LIST_FORMATS
 from lmadapt_asr.lattice.formats.collection import Lattices, open_lattices, read_reference
 from lmadapt_asr.lattice.formats.decode_dir import DecodeNotes
-from lmadapt_asr.lattice.formats.kaldi.archive import ArchiveForm, write_archive
 from lmadapt_asr.lattice.formats.kaldi.specifiers import Specifier, plain_path
-from lmadapt_asr.lattice.formats.nbest import espnet, jsonl, kaldi_lists
-from lmadapt_asr.lattice.formats.nbest.lists import NBestList, NBestLists, Writer
-from lmadapt_asr.lattice.formats.slf import write_slf
+from lmadapt_asr.lattice.formats.lattice_format import (
+    Destination,
+    LatticeFormat,
+    lattice_format,
+)
+from lmadapt_asr.lattice.formats.nbest.lists import NBestList, NBestLists
 from lmadapt_asr.lattice.formats.spelt import SpeltWords
-from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.text.symbols import SymbolTable
-
-Form: TypeAlias = Literal["archive", "decode-dir", "slf", "jsonl", "espnet", "tables", "references"]
-ListForm: TypeAlias = Literal["archive", "jsonl", "espnet", "tables"]
 
 _DEFAULT_COUNT = 10
-_LIST_WRITERS: dict[str, Writer] = {
-    "jsonl": jsonl.write_jsonl,
-    "espnet": espnet.write_espnet,
-    "tables": kaldi_lists.write_tables,
-}
-_FORM_OF_SUFFIX = {".jsonl": "jsonl", ".json": "jsonl", ".slf": "slf", ".htk": "slf"}
+_REFERENCES = "references"
 
 
 def nbest(
@@ -43,29 +32,46 @@ def nbest(
     output: StrPath = "-",
     *,
     count: int = _DEFAULT_COUNT,
-    to: ListForm | None = None,
+    to: str | None = None,
     words: StrPath | None = None,
     lm_weight: float | None = None,
     penalty: float | None = None,
     beam: float | None = None,
     allow_pipes: bool = False,
 ) -> Mapping[str, str]:
-    """Write the `count` best word sequences of each lattice. Returns the lattices that failed.
+    """Write the best distinct word sequences of each lattice.
 
-    Without `to`, ``-`` and a name in ``.jsonl`` get JSON Lines, and any other a Kaldi archive.
+    Args:
+        source: A decode directory, a Kaldi archive or specifier, SLF, N-best lists, or ``-``.
+        output: Where to write. ``-`` is the standard output.
+        count: The most hypotheses in a list.
+        to: ``"jsonl"``, ``"espnet"``, ``"tables"`` or ``"archive"``. By default ``-`` and a name in
+            ``.jsonl`` get JSON Lines, and any other a Kaldi archive.
+        words: The recogniser's ``words.txt``, if it is not beside the lattices.
+        lm_weight: What acoustic costs are divided by. By default the lattices' own, or 10.
+        penalty: The cost of each word. By default the lattices' own, or 0.
+        beam: First drops the paths that cost so much more than the best.
+        allow_pipes: Whether commands in an scp file may run.
+
+    Returns:
+        Why each bad lattice could not be read, by utterance. It is written empty.
+
+    Raises:
+        InputError: A file is missing, or in no known format.
+        LmadaptError: `to` or `count` is not allowed, or `output` would overwrite an input.
+
+    Example:
+        >>> import json
+        >>> nbest("lattices", "lists.jsonl", count=3)
+        {}
+        >>> len(json.loads(Path("lists.jsonl").read_text().splitlines()[0])["hyps"])
+        3
     """
-    form = to or ("jsonl" if str(output) == "-" else _form_of(output))
-    _require_one_of(form, get_args(ListForm))
+    form = _named(to or ("jsonl" if str(output) == "-" else _form_of(output)), LIST_FORMATS)
     if count < 1:
         raise LmadaptError("A list needs at least one hypothesis.")
-    lattices, notes = _open(source, output, form, words, lm_weight, penalty, allow_pipes)
-    lists = _lists(lattices, notes, count, beam)
-    if form == "archive":
-        kaldi_lists.write_paths(
-            lists, output, ArchiveForm(True, Specifier.parse(output).is_binary(True))
-        )
-    else:
-        _LIST_WRITERS[form](lists, output, lattices.symbols, notes)
+    lattices = _open(source, output, form, words, allow_pipes)
+    _write_lists(lattices, output, form, _notes(lattices, lm_weight, penalty), count, beam)
     return lattices.failures
 
 
@@ -73,7 +79,7 @@ def convert(
     source: StrPath,
     output: StrPath,
     *,
-    to: Form | None = None,
+    to: str | None = None,
     plain: bool = False,
     words: StrPath | None = None,
     lm_weight: float | None = None,
@@ -81,63 +87,99 @@ def convert(
     beam: float | None = None,
     allow_pipes: bool = False,
 ) -> Mapping[str, str]:
-    """Write lattices or N-best lists in another form. Returns the lattices that failed.
+    """Write lattices or N-best lists in another format.
 
-    Without `to`, the name of `output` decides: ``.jsonl``, ``.slf``, or else a Kaldi archive, which
-    is text for ``.txt`` and ``ark,t:``, and has an arc a frame if `plain`. Lattices become lists of
-    ten. A list becomes one lattice. The weights serve `beam`, and are stored where there is room.
+    Lattices become lists of ten, and a list becomes one lattice. The weights serve `beam`, and are
+    stored where the format has room.
+
+    Args:
+        source: A decode directory, a Kaldi archive or specifier, SLF, N-best lists, or ``-``.
+        output: Where to write: a file, a folder or a Kaldi specifier.
+        to: ``"archive"``, ``"decode-dir"``, ``"slf"``, ``"jsonl"``, ``"espnet"``, ``"tables"``, or
+            ``"references"`` for those that JSON Lines hold. By default the name of `output`
+            decides: ``.jsonl``, ``.slf``, or else a Kaldi archive, which is text for ``.txt`` and
+            ``ark,t:``.
+        plain: Whether Kaldi's lattices are to have an arc a frame.
+        words: The recogniser's ``words.txt``, if it is not beside the lattices.
+        lm_weight: What acoustic costs are divided by. By default the lattices' own, or 10.
+        penalty: The cost of each word. By default the lattices' own, or 0.
+        beam: First drops the paths that cost so much more than the best.
+        allow_pipes: Whether commands in an scp file may run.
+
+    Returns:
+        Why each bad lattice could not be read, by utterance. It is written empty.
+
+    Raises:
+        InputError: A file is missing, or in no known format.
+        LmadaptError: `to` is no format, or `output` would overwrite an input.
+
+    Example:
+        >>> convert("lattices", "slf", to="slf", beam=4)
+        {}
+        >>> Path("slf/awb-01.slf").exists()
+        True
     """
-    form = to or _form_of(output)
-    _require_one_of(form, get_args(Form))
-    lattices, notes = _open(source, output, form, words, lm_weight, penalty, allow_pipes)
-    pruned = (prune(lattice, beam, notes.weights) for lattice in track(lattices, "Converting"))
-    if form == "references":
+    form = _named(to or _form_of(output), [*FORMATS, _REFERENCES])
+    lattices = _open(source, output, form, words, allow_pipes)
+    notes = _notes(lattices, lm_weight, penalty)
+    if form is None:
         write_transcripts(output, read_reference(source))
-    elif form in _LIST_WRITERS:
-        count = None if isinstance(lattices, NBestLists) else _DEFAULT_COUNT
-        _LIST_WRITERS[form](_lists(lattices, notes, count, beam), output, lattices.symbols, notes)
-    elif form == "slf":
-        _write_slf_files(pruned, output, lattices.symbols, notes)
-    elif form == "decode-dir":
-        with output_directory(output, decode_dir.MARKER) as directory:
-            write_archive(pruned, directory / decode_dir.archive_name(1), ArchiveForm(not plain))
-            decode_dir.write_description(directory, 1, lattices.symbols, notes)
+    elif form.write_lattices:
+        pruned = (prune(lattice, beam, notes.weights) for lattice in track(lattices, "Converting"))
+        form.write_lattices(pruned, Destination(output, lattices.symbols, notes, plain))
     else:
-        binary = Specifier.parse(output).is_binary(True)
-        write_archive(pruned, output, ArchiveForm(not plain, binary))
+        count = None if isinstance(lattices, NBestLists) else _DEFAULT_COUNT
+        _write_lists(lattices, output, form, notes, count, beam)
     return lattices.failures
 
 
 def _form_of(output: StrPath) -> str:
-    if Specifier.parse(output).options:
-        return "archive"
-    return _FORM_OF_SUFFIX.get(Path(plain_name(output)).suffix, "archive")
+    suffix = "" if Specifier.parse(output).options else Path(plain_name(output)).suffix
+    return next((name for name in FORMATS if suffix in lattice_format(name).suffixes), "archive")
 
 
-def _require_one_of(form: str, forms: tuple[str, ...]) -> None:
-    if form not in forms:
-        raise LmadaptError(f"The form to write is one of {', '.join(forms)}, not {form!r}.")
+def _named(name: str, names: list[str]) -> LatticeFormat | None:
+    """None for the references, which are no lattices."""
+    if name not in names:
+        raise LmadaptError(f"The form to write is one of {', '.join(names)}, not {name!r}.")
+    return None if name == _REFERENCES else lattice_format(name)
 
 
 def _open(
     source: StrPath,
     output: StrPath,
-    form: str,
+    form: LatticeFormat | None,
     words: StrPath | None,
-    lm_weight: float | None,
-    penalty: float | None,
     allow_pipes: bool,
-) -> tuple[Lattices, DecodeNotes]:
-    if form != "archive":
+) -> Lattices:
+    is_table = form is not None and form.is_kaldi_table
+    if not is_table:
         plain_path(output)
-    lattices = open_lattices(source, words, allow_pipes, needs_words=form != "archive")
+    lattices = open_lattices(source, words, allow_pipes, needs_words=not is_table)
     lattices.protect_from(output)
-    if form == "archive" and isinstance(lattices.symbols, SpeltWords) and lattices.symbols.added:
+    if is_table and isinstance(lattices.symbols, SpeltWords) and lattices.symbols.added:
         cause = f"has words with no number in a words.txt ({some_of(lattices.symbols.added)})"
         remedy = "Give one with --words, or write a decode-dir, which has its own."
         raise InputError(lattices.path, cause, remedy)
+    return lattices
+
+
+def _notes(lattices: Lattices, lm_weight: float | None, penalty: float | None) -> DecodeNotes:
     weights = lattices.notes.weights_with(lm_weight, penalty)
-    return lattices, replace(lattices.notes, lm_weight=weights.lm_weight, penalty=weights.penalty)
+    return replace(lattices.notes, lm_weight=weights.lm_weight, penalty=weights.penalty)
+
+
+def _write_lists(
+    lattices: Lattices,
+    output: StrPath,
+    form: LatticeFormat | None,
+    notes: DecodeNotes,
+    count: int | None,
+    beam: float | None,
+) -> None:
+    if form is None or form.write_lists is None:
+        raise LmadaptError("That form cannot hold N-best lists.")
+    form.write_lists(_lists(lattices, notes, count, beam), output, lattices.symbols, notes)
 
 
 def _lists(
@@ -154,19 +196,3 @@ def _lists(
         )
         for lattice in track(lattices, "Finding the best paths")
     )
-
-
-def _write_slf_files(
-    lattices: Iterable[Lattice], output: StrPath, symbols: SymbolTable, notes: DecodeNotes
-) -> None:
-    if str(output) == "-" or _form_of(output) == "slf":
-        first, *others = islice(lattices, 2)
-        if others:
-            raise LmadaptError("An SLF file holds one lattice. Name a folder, with --to slf.")
-        write_slf(first, symbols, output, notes.weights, notes.frame_shift)
-        return
-    with output_directory(output, decode_dir.NOTES_FILE, names=["*.slf"]) as directory:
-        for lattice in lattices:  # Quoted, so that no key leads out of the folder.
-            file = directory / f"{quote(lattice.key, safe='')}.slf"
-            write_slf(lattice, symbols, file, notes.weights, notes.frame_shift)
-        decode_dir.write_notes(directory, notes)

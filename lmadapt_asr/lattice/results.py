@@ -11,7 +11,18 @@ from lmadapt_asr.scoring.counts import ErrorCounts
 
 
 class Decoded(dict[str, list[str]]):
-    """The words of each utterance."""
+    """A dict of the words of each utterance, by its id.
+
+    Args:
+        transcripts: Its contents.
+        failures: Why each bad lattice could not be read, by utterance. It is an attribute too.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> found = asr.best_path("lattices")
+        >>> "awb-01" in found, found.failures
+        (True, {})
+    """
 
     def __init__(self, transcripts: Mapping[str, list[str]], failures: Mapping[str, str]) -> None:
         super().__init__(transcripts)
@@ -19,7 +30,19 @@ class Decoded(dict[str, list[str]]):
 
 
 class Slot(NamedTuple):
-    """A stretch of time in a confusion network, and its words' posteriors. ``""`` is no word."""
+    """A stretch of time in a confusion network.
+
+    Attributes:
+        start: In seconds.
+        end: In seconds.
+        words: The posterior of each word there. ``""`` is no word.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> slot = asr.mbr("lattices", jobs=1).networks["awb-01"][0]
+        >>> round(sum(slot.words.values()), 2)
+        1.0
+    """
 
     start: float
     end: float
@@ -28,7 +51,19 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class MinimumRisk:
-    """For each utterance: its words, their expected errors, and its confusion network."""
+    """What `mbr` found.
+
+    Attributes:
+        transcripts: The words of least risk, by utterance.
+        risks: Their expected errors.
+        networks: The slots of each confusion network, in order.
+        failures: Why each bad lattice could not be read, by utterance.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> asr.mbr("lattices", jobs=1).risks["awb-01"] > 0
+        True
+    """
 
     transcripts: Mapping[str, list[str]]
     risks: Mapping[str, float]
@@ -36,6 +71,7 @@ class MinimumRisk:
     failures: Mapping[str, str]
 
     def as_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints."""
         return {
             key: {
                 "words": words,
@@ -48,13 +84,25 @@ class MinimumRisk:
 
 @dataclass(frozen=True)
 class Oracle:
-    """The paths that are closest to the reference, and their errors."""
+    """What `oracle` found.
+
+    Attributes:
+        errors: Those of the paths closest to the reference.
+        transcripts: The words of those paths, by utterance.
+        failures: Why each bad lattice could not be read, by utterance.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> asr.oracle("lattices", "lattices", jobs=1).errors.wer < 50
+        True
+    """
 
     errors: ErrorCounts
     transcripts: Mapping[str, list[str]]
     failures: Mapping[str, str]
 
     def as_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints."""
         return {**self.errors.as_dict(), "failures": self.failures}
 
     def __str__(self) -> str:
@@ -63,10 +111,21 @@ class Oracle:
 
 @dataclass(frozen=True)
 class TimedWords:
-    """The lines of a ctm, by recording, channel and time."""
+    """What `ctm` and `posteriors` found.
+
+    Attributes:
+        words: The lines of a ctm, by recording, channel and time.
+        failures: Why each bad lattice could not be read, by utterance.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> asr.ctm("lattices", jobs=1).words[0].recording
+        'awb-01'
+    """
 
     words: list[TimedWord]
     failures: Mapping[str, str]
 
     def as_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints."""
         return {"words": [word._asdict() for word in self.words], "failures": self.failures}

@@ -22,10 +22,22 @@ _UNRECORDED = (
 
 
 def install_recipe(directory: StrPath) -> list[Path]:
-    """Copy the stages to ``local/lmadapt`` in `directory`, and return their paths.
+    """Copy the shell stages into a Kaldi recipe, as ``local/lmadapt``.
 
-    They do not go in ``steps``, which is a link that all of Kaldi's recipes share. If a stage there
-    was edited, or another file has its name, nothing is written.
+    They do not go in ``steps``, which is a link that all of Kaldi's recipes share.
+
+    Args:
+        directory: The recipe's folder, such as ``egs/wsj/s5``.
+
+    Returns:
+        The paths of the stages.
+
+    Raises:
+        InputError: A stage there was edited, or another file has its name. Nothing is written.
+
+    Example:
+        >>> Path("s5/local/lmadapt/lmrescore.sh") in install_recipe("s5")
+        True
     """
     folder, scripts = Path(directory, "local", "lmadapt"), sorted(_STAGES.glob("*.sh"))
     unedited = [

@@ -45,12 +45,21 @@ _STATIC = (
 
 @dataclass(frozen=True)
 class VoskAdaptation:
-    """What `vosk` did."""
+    """What `vosk` did.
+
+    Attributes:
+        adapted: How each file of the model was adapted, by its path.
+        missing_words: Words of the text that the model cannot recognise, with their counts,
+            commonest first.
+        notes: What else to know, a line each.
+
+    Example:
+        >>> VoskAdaptation({}, {"kedge": 2}, []).as_dict()["missing_words"]
+        {'kedge': 2}
+    """
 
     adapted: Mapping[str, Adaptation]
-    """By file of the model."""
     missing_words: Mapping[str, int]
-    """Words of the text that the model cannot recognise, with their counts, commonest first."""
     notes: Sequence[str]
 
     def as_dict(self) -> dict[str, object]:
@@ -83,10 +92,36 @@ def vosk(
     jobs: int | None = None,
     **parameters: float,
 ) -> VoskAdaptation:
-    """Copy the Vosk model in the folder `model` to `output`, adapted to `text`.
+    """Copy a Vosk model, with its language model adapted to a text.
 
     ``Gr.fst`` is adapted, and ``rescore/G.carpa`` if there is one; of a model with a static graph,
-    only that. The options are those of `adapt`. With `boost`, `text` may be ``()``.
+    only that.
+
+    Args:
+        model: The folder of the Vosk model.
+        text: The domain's text, as for `adapt`. With `boost`, it may be ``()``.
+        output: The folder to write.
+        method: How to adapt, as for `adapt`.
+        dev: Held-out text to tune on.
+        boost: A file of phrases to raise, one a line.
+        normalize: Whether to bring raw text to the model's conventions.
+        jobs: The number of cores to use. By default, all.
+        **parameters: Fixed values for parameters of the method.
+
+    Returns:
+        How each file was adapted, and the words that the model cannot recognise.
+
+    Raises:
+        InputError: `model` is no Vosk model that can be adapted, or a text cannot be read.
+        LmadaptError: There is nothing to adapt to, or `output` would overwrite an input.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> asr.compile(asr.train("lattices/text", order=2), "small/graph/Gr.fst")  # A stand-in.
+        >>> _ = Path("small/graph/Gr.words.txt").rename("small/graph/words.txt")
+        >>> text = Corpus.from_lines(["ease the main sheet", "hoist the jib", "ease the kedge"])
+        >>> vosk("small", text, "adapted", method="interpolate", jobs=1).missing_words
+        {'kedge': 1}
     """
     source = Path(model)
     graph = _graph_folder(source)

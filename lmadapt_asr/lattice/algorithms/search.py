@@ -15,7 +15,16 @@ from lmadapt_asr.lattice.lattice import Arcs, Lattice
 
 @dataclass(frozen=True)
 class Weights:
-    """As in Kaldi, a path costs ``graph + acoustic / lm_weight + penalty * words``."""
+    """As in Kaldi, a path costs ``graph + acoustic / lm_weight + penalty * words``.
+
+    Attributes:
+        lm_weight: The weight of the language model. It is above zero.
+        penalty: The cost of each word. Below zero it is a reward.
+
+    Example:
+        >>> Weights(lm_weight=12)
+        Weights(lm_weight=12, penalty=0.0)
+    """
 
     lm_weight: float = 10.0
     penalty: float = 0.0

@@ -17,7 +17,20 @@ from lmadapt_asr.lattice.lattice import Lattice
 
 
 class TimedWord(NamedTuple):
-    """A line of a ctm. Times are in seconds."""
+    """A line of a ctm.
+
+    Attributes:
+        recording: Its id, or without ``segments`` the utterance's.
+        channel: That of the recording.
+        start: In seconds.
+        duration: In seconds.
+        word: What was recognised.
+        confidence: Its posterior, from 0 to 1.
+
+    Example:
+        >>> print(TimedWord("call", "1", 0.5, 0.25, "jib", 0.9))
+        call 1 0.50 0.25 jib 0.9000
+    """
 
     recording: str
     channel: str

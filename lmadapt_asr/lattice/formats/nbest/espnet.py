@@ -13,7 +13,11 @@ from lmadapt_asr.errors import InputError
 from lmadapt_asr.lattice.formats.base import Failures
 from lmadapt_asr.lattice.formats.decode_dir import DecodeNotes, read_notes, write_notes
 from lmadapt_asr.lattice.formats.kaldi.specifiers import plain_path
+from lmadapt_asr.lattice.formats.lattice_format import (
+    LatticeFormat,
+)
 from lmadapt_asr.lattice.formats.nbest.lists import (
+    CORRECTION,
     SEPARATE_SCORES,
     TOTAL_SCORES,
     Hypothesis,
@@ -43,7 +47,9 @@ def open_espnet(directory: Path, symbols: SpeltWords) -> NBestLists:
     hypotheses: dict[str, list[Hypothesis]] = defaultdict(list)
     for folder in rank_folders(directory):
         own = "am_score" if (folder / "am_score").exists() else "score"
-        optional = [name for name in ("lm_score", *_CARRIED) if (folder / name).exists()]
+        optional = [
+            name for name in ("lm_score", CORRECTION, *_CARRIED) if (folder / name).exists()
+        ]
         tables = {
             name: {key: rest for _, key, rest in keyed_lines(folder / name)}
             for name in ("text", own, *optional)
@@ -51,13 +57,16 @@ def open_espnet(directory: Path, symbols: SpeltWords) -> NBestLists:
         for key in tables["text"] | tables[own]:
             found = hypotheses[key]
             try:
-                lacking = [x for x in tables if key not in tables[x] and x not in _CARRIED]
+                lacking = [
+                    x for x in tables if key not in tables[x] and x not in (CORRECTION, *_CARRIED)
+                ]
                 if lacking:
                     raise ValueError(f"it is not in {lacking[0]}")
                 fields = {name: table[key] for name, table in tables.items() if key in table}
                 labels = symbols.labels_of(fields.pop("text"))
-                costs = _cost(fields.pop("lm_score", "0")), _cost(fields.pop(own))
-                found.append(Hypothesis(labels, *costs, extras=fields))
+                correction = checked_score(fields.pop(CORRECTION, 0))
+                costs = _cost(fields.pop("lm_score", "0")) - correction, _cost(fields.pop(own))
+                found.append(Hypothesis(labels, *costs, extras=fields, correction=correction))
             except ValueError as error:
                 cause = f"the list {key} is bad: {error}"
                 failures.add(key, InputError(folder, cause, "Decode it again."))
@@ -95,9 +104,16 @@ def _tables(
                 "text": " ".join(symbols.words(each.labels)),
                 "score": round(each.score(notes.weights), 6),
                 "am_score": round(0 - each.acoustic_cost, 6),
-                "lm_score": round(0 - each.graph_cost, 6),
+                **each.language_scores(),
                 **{name: each.extras[name] for name in _CARRIED if name in each.extras},
             }
             for name, value in fields.items():
                 tables[f"{rank}best_recog/{name}"].append(f"{nbest.key} {value}")
     return tables
+
+
+FORMAT = LatticeFormat(
+    lambda source: source.is_folder and bool(rank_folders(source.path)),
+    lambda source: open_espnet(source.path, SpeltWords(source.words)),
+    write_lists=write_espnet,
+)

@@ -2,6 +2,8 @@
 
 {"id": "u1", "ref": "A B", "hyps": [{"text": "A B", "score": -1.5}]}
 {"id": "u2", "hyps": [{"text": "A B", "am_score": -1.5, "lm_score": -9.1}]}
+
+One JSON array of such objects is read too.
 """
 
 from __future__ import annotations
@@ -13,11 +15,15 @@ from pathlib import Path
 from typing import Any
 
 from lmadapt_asr._internal.files import StrPath, decoded_blocks, open_output
-from lmadapt_asr.errors import InputError
+from lmadapt_asr.errors import InputError, some_of
 from lmadapt_asr.lattice.formats.base import Failures
 from lmadapt_asr.lattice.formats.decode_dir import DecodeNotes
 from lmadapt_asr.lattice.formats.kaldi.specifiers import plain_path
+from lmadapt_asr.lattice.formats.lattice_format import (
+    LatticeFormat,
+)
 from lmadapt_asr.lattice.formats.nbest.lists import (
+    CORRECTION,
     SEPARATE_SCORES,
     TOTAL_SCORES,
     Hypothesis,
@@ -28,20 +34,18 @@ from lmadapt_asr.lattice.formats.nbest.lists import (
 from lmadapt_asr.lattice.formats.spelt import SpeltWords
 from lmadapt_asr.text.symbols import SymbolTable
 
-_OPENING = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"')
+_OPENING = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"')
 _ID = re.compile(r'"id"\s*:\s*"([^"\s\\]+)"')
+_DOCUMENT = re.compile(r"\s*(?:(?P<array>\[)|\{[ \t]*\n)")
+"""An array, or an object spread over lines."""
+_NOT_BETWEEN = re.compile(r"[^\s,]")
 _NOTES = "lmadapt"
 _REMEDY = 'Each line is like {"id": "u1", "hyps": [{"text": "a b", "score": -1.5}]}.'
 
 
-def looks_like_jsonl(head: bytes) -> bool:
-    return bool(_OPENING.match(head))
-
-
 def open_jsonl(blocks: Iterator[bytes], path: Path, symbols: SpeltWords) -> NBestLists:
     failures, lists, errors = Failures(), [], []
-    lines = (x for block in decoded_blocks(blocks, path) for x in block.decode().split("\n")[:-1])
-    for number, line in enumerate(lines, 1):
+    for number, line in _records(b"".join(decoded_blocks(blocks, path)).decode(), path):
         record = None
         try:
             if line.strip():
@@ -59,6 +63,34 @@ def open_jsonl(blocks: Iterator[bytes], path: Path, symbols: SpeltWords) -> NBes
         failures.add(key, fault)
     notes = _notes(lists, path)
     return NBestLists(path, [path], symbols, notes, lambda: lists, write_jsonl, failures=failures)
+
+
+def _records(text: str, path: Path) -> Iterator[tuple[int, str]]:
+    """The text of each list, and the line on which it starts."""
+    if not (opening := _DOCUMENT.match(text)):
+        yield from enumerate(text.split("\n"), 1)
+        return
+    is_array, decoder = bool(opening["array"]), json.JSONDecoder()
+    at, line, counted = opening.end("array") if is_array else 0, 1, 0
+    while (at := _skip(text, at)) < len(text) and text[at] != "]":
+        line, counted = line + text.count("\n", counted, at), at
+        try:
+            record, end = decoder.raw_decode(text, at)
+        except (ValueError, RecursionError) as error:
+            place = getattr(error, "lineno", line)
+            raise InputError(path, "is damaged or cut-off JSON", "Write it again.", place) from None
+        if not is_array and isinstance(record, dict) and "hyps" not in record:
+            fields = some_of([f'"{name}"' for name in record])
+            raise InputError(path, f"is JSON, but no N-best list: it has {fields}", _REMEDY, line)
+        yield line, text[at:end]
+        at = end
+    if is_array and text[at:].strip() != "]":
+        raise InputError(path, "is not one whole JSON array", "Write it again.", line)
+
+
+def _skip(text: str, at: int) -> int:
+    """Past the spaces and the comma between two values."""
+    return following.start() if (following := _NOT_BETWEEN.search(text, at)) else len(text)
 
 
 def _extras(record: object) -> dict[str, Any]:
@@ -81,7 +113,9 @@ def _parse(record: Any, symbols: SpeltWords) -> NBestList:
         total, language = fields.pop("score", None), checked_score(fields.pop("lm_score", 0))
         if (acoustic := fields.pop("am_score", total)) is None:
             raise ValueError('a hypothesis has neither "score" nor "am_score"')
-        hypotheses.append(Hypothesis(labels, -language, -checked_score(acoustic), extras=fields))
+        correction = checked_score(fields.pop(CORRECTION, 0))
+        costs = -language - correction, -checked_score(acoustic)
+        hypotheses.append(Hypothesis(labels, *costs, extras=fields, correction=correction))
     return NBestList(key, hypotheses, record)
 
 
@@ -100,7 +134,7 @@ def as_record(nbest: NBestList, symbols: SymbolTable, notes: DecodeNotes) -> dic
             "text": " ".join(symbols.words(each.labels)),
             "score": round(each.score(notes.weights), 6),
             "am_score": round(0 - each.acoustic_cost, 6),
-            "lm_score": round(0 - each.graph_cost, 6),
+            **each.language_scores(),
             **each.extras,
         }
         for each in nbest.ranked(notes.weights).hypotheses
@@ -115,3 +149,11 @@ def write_jsonl(
         for nbest in lists:
             line = json.dumps(as_record(nbest, symbols, notes), ensure_ascii=False)
             stream.write(line.encode(errors="backslashreplace") + b"\n")
+
+
+FORMAT = LatticeFormat(
+    lambda source: bool(_OPENING.match(source.text)),
+    lambda source: open_jsonl(source.blocks(), source.path, SpeltWords(source.words)),
+    write_lists=write_jsonl,
+    suffixes=(".jsonl", ".json"),
+)

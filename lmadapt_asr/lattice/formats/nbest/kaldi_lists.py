@@ -23,6 +23,9 @@ from lmadapt_asr.lattice.formats.frame_shift import write_frame_shift
 from lmadapt_asr.lattice.formats.kaldi import tables
 from lmadapt_asr.lattice.formats.kaldi.archive import ArchiveForm, write_archive
 from lmadapt_asr.lattice.formats.kaldi.specifiers import Specifier, open_table, plain_path
+from lmadapt_asr.lattice.formats.lattice_format import (
+    LatticeFormat,
+)
 from lmadapt_asr.lattice.formats.nbest.lists import (
     Hypothesis,
     NBestList,
@@ -130,3 +133,10 @@ def write_tables(
 
 def _table(directory: Path, name: str) -> Path:
     return zipped if (zipped := directory / f"{name}.gz").exists() else directory / name
+
+
+FORMAT = LatticeFormat(
+    lambda source: source.is_folder and holds_tables(source.path),
+    lambda source: open_tables(source.path, source.symbols(source.path)),
+    write_lists=write_tables,
+)

@@ -23,6 +23,8 @@ TOTAL_SCORES = DecodeNotes("lm-only", lm_weight=0.3)
 """For an end-to-end recogniser, whose score holds a language model of its own."""
 SEPARATE_SCORES = DecodeNotes("lm-only", lm_weight=1.0)
 
+CORRECTION = "lm_correction"
+
 _MAX_SCORE = 1e30
 _NONE = np.zeros(0, np.int32)
 
@@ -36,6 +38,8 @@ class Hypothesis:
     alignment: Int32s = field(default_factory=lambda: _NONE)
     extras: Mapping[str, Any] = field(default_factory=dict)
     """What else its file said of it, to be written back."""
+    correction: float = 0.0
+    """The part of minus `graph_cost` that is no model's: for length, and for other spellings."""
 
     @classmethod
     def nothing(cls) -> Hypothesis:
@@ -47,6 +51,11 @@ class Hypothesis:
         arcs = lattice.arcs.select(path)
         costs = (float(cost.sum(dtype=float)) for cost in (arcs.graph_cost, arcs.acoustic_cost))
         return cls(arcs.word[arcs.word != 0], next(costs), next(costs), lattice.alignment_of(path))
+
+    def language_scores(self) -> dict[str, float]:
+        """Minus `graph_cost`, as files hold it."""
+        scores = {"lm_score": round(0 - self.graph_cost - self.correction, 6)}
+        return scores | ({CORRECTION: round(self.correction, 6)} if self.correction else {})
 
     def score(self, weights: Weights) -> float:
         """Minus the cost of its path, on the recogniser's scale."""
@@ -109,7 +118,9 @@ class NBestList:
 
     def rescored_as(self, lattice: Lattice) -> NBestList:
         costs = zip(self.hypotheses, self.graph_costs_in(lattice).tolist(), strict=True)
-        return replace(self, hypotheses=[replace(each, graph_cost=cost) for each, cost in costs])
+        return replace(
+            self, hypotheses=[replace(each, graph_cost=cost, correction=0) for each, cost in costs]
+        )
 
 
 Writer: TypeAlias = Callable[[Iterable[NBestList], StrPath, SymbolTable, DecodeNotes], None]
