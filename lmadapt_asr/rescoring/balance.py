@@ -32,7 +32,8 @@ from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
 from lmadapt_asr.rescoring.expansion import expand
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
-from lmadapt_asr.rescoring.rescorer import batches
+from lmadapt_asr.rescoring.rescorer import Rescorer, batches
+from lmadapt_asr.rescoring.written import SpokenForms
 from lmadapt_asr.scoring.compute_wer import check_utterances
 from lmadapt_asr.scoring.score import align
 from lmadapt_asr.text.symbols import SymbolTable
@@ -70,26 +71,35 @@ class Balance:
         weights = notes.weights_with(self.lm_weight, self.penalty)
         return replace(notes, lm_weight=weights.lm_weight, penalty=weights.penalty)
 
-    def after(self, rescorer: Transform, symbols: SymbolTable) -> Transform:
+    def after(
+        self, rescorer: Transform, lattices: Lattices, written: SpokenForms | None = None
+    ) -> Transform:
         """`rescorer`, and then the source model taken out of the graph costs."""
         if self.source is None:
             return rescorer
         if (weight := self.source_weight) is None:
             raise LmadaptError("--source-lm needs --source-weight, or --dev-nbest to tune it on.")
-        scorer = LabelScorer(self.source, symbols)
+        spoken = (
+            SpokenForms.of(lattices, self.source.vocabulary, written.corrects) if written else None
+        )
+        if spoken and written:
+            spoken.corrections = written.corrections
+        scorer = LabelScorer(self.source, (spoken.lists if spoken else lattices).symbols)
 
-        def transform(lattices: Iterable[Lattice]) -> Iterator[Lattice]:
-            for batch in batches(rescorer(lattices)):
-                yield from expand(batch, scorer, scale=-weight)
+        def divide(stream: Iterable[Lattice]) -> Iterator[Lattice]:
+            for batch in batches(stream):
+                divided = expand(batch, scorer, scale=-weight)
+                yield from map(spoken.refunded, divided) if spoken else divided
 
-        return transform
+        then = spoken.adding(divide) if spoken else divide
+        return lambda stream: then(rescorer(stream))
 
     def tuned(
         self,
         dev: StrPath | None,
         reference: StrPath | Transcripts | None,
         words: StrPath | SymbolTable | None,
-        rescorer_of: Callable[[Lattices], Transform],
+        rescorer_of: Callable[[Lattices], Rescorer],
     ) -> Balance:
         """With the free weights set for the fewest errors on `dev`, if there is one."""
         if dev is None:
@@ -103,10 +113,14 @@ class Balance:
         if reference is None and not lists.path.is_file():
             raise InputError(dev, "holds no references", "Give them with --dev-reference.")
         truth = read_reference(dev if reference is None else reference)
-        table, before = _measure(lists, truth, rescorer_of(lists), self.source)
-        fixed = (self.lm_weight, self.penalty, self.source_weight if self.source else 0.0)
+        rescorer = rescorer_of(lists)
+        table, before = _measure(lists, truth, rescorer, self.source)
+        # Written lists are corrected for length. Few of them are cut short, so a penalty tuned on
+        # a small set would undo that for a small gain, and lose whole sentences elsewhere.
+        given_penalty = (self.penalty or 0.0) if rescorer.spoken else self.penalty
+        fixed = (self.lm_weight, given_penalty, self.source_weight if self.source else 0.0)
         lm_weight, penalty, share = best = _search(table, fixed)
-        size = max(sum(len(truth[key]) for key in table.keys), 1)
+        size = max(table.words, 1)
         log.info(
             "Tuned on %s: --lm-weight %g --penalty %g%s. WER there: %.2f before, %.2f after.",
             *(dev, lm_weight, penalty, f" --source-weight {share:g}" if self.source else ""),
@@ -128,7 +142,8 @@ Point = tuple[float, float, float]
 class _ScoreTable(NamedTuple):
     """A row for each hypothesis. Those of list `i` start at ``start[i]``."""
 
-    keys: list[str]
+    words: int
+    """In the references."""
     start: Int64s
     owner: Int64s
     acoustic: Float64s
@@ -157,7 +172,7 @@ class _ScoreTable(NamedTuple):
 
 
 def _measure(
-    lattices: NBestLists, truth: Transcripts, rescorer: Transform, source: LanguageModel | None
+    lattices: NBestLists, truth: Transcripts, rescorer: Rescorer, source: LanguageModel | None
 ) -> tuple[_ScoreTable, float]:
     """The table of the lists that have a reference, and their errors before rescoring."""
     every = list(lattices.lists())
@@ -174,31 +189,39 @@ def _measure(
 
     old = np.array([one.graph_cost for _, one in hypotheses])
     graph = costs_in(rescorer(track(plain, "Rescoring dev", len(plain))))
+    acoustic = np.array([one.acoustic_cost for _, one in hypotheses])
+    moved = np.zeros(len(graph))
+    if spoken := rescorer.spoken:
+        moved = np.concatenate([spoken.acoustic_corrections(each.key) for each in lists])
+        graph -= moved / spoken.notes.lm_weight
     adding = Balance(source=source, source_weight=-1 if source else None)
-    with_source = costs_in(adding.after(iter, lattices.symbols)(plain))
+    with_source = costs_in(adding.after(iter, lattices, rescorer.spoken)(plain))
+    say = rescorer.spoken.say if rescorer.spoken else list
     aligned = align(
         {
-            str(row): [word.lower() for word in truth[key]]
+            str(row): [word.lower() for word in say(truth[key])]
             for row, (key, _) in enumerate(hypotheses)
         },
         {
-            str(row): [word.lower() for word in lattices.symbols.words(one.labels)]
+            str(row): [word.lower() for word in say(lattices.symbols.words(one.labels))]
             for row, (_, one) in enumerate(hypotheses)
         },
         style="kaldi",
     )
     sizes = np.array([len(each.hypotheses) for each in lists])
     table = _ScoreTable(
-        [each.key for each in lists],
+        sum(len(say(truth[each.key])) for each in lists),
         offsets_of(sizes)[:-1],
         np.repeat(np.arange(len(lists)), sizes),
-        np.array([one.acoustic_cost for _, one in hypotheses]),
+        acoustic + moved,
         graph,
         with_source - old,
         np.array([len(one.labels) for _, one in hypotheses], float),
         np.array([each.counts.errors for each in aligned.values()], float),
     )
-    first = table._replace(graph=old).costs((lattices.notes.lm_weight, lattices.notes.penalty, 0))
+    first = table._replace(acoustic=acoustic, graph=old).costs(
+        (lattices.notes.lm_weight, lattices.notes.penalty, 0)
+    )
     return table, table.chosen_errors(first)
 
 

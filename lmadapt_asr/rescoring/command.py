@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from lmadapt_asr._internal.files import StrPath, refuse_overwriting
 from lmadapt_asr._internal.progress import track
@@ -24,16 +26,52 @@ from lmadapt_asr.rescoring.distributed import can_split, is_worth_splitting, res
 from lmadapt_asr.rescoring.documents import Online, OnlineMode
 from lmadapt_asr.rescoring.online import rescorer_for
 from lmadapt_asr.rescoring.rescorer import Rescorer
+from lmadapt_asr.rescoring.written import has_written_words
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Rescored:
-    """What rescoring did. A lattice that was bad is written as an empty one."""
+    """What `rescore` did.
+
+    Attributes:
+        failures: Why each bad lattice could not be read, by utterance. It is written empty.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> rescore("lattices", "out", lm=asr.train("lattices/text"), jobs=1)
+        Rescored(failures={})
+    """
 
     failures: Mapping[str, str]
-    """The cause, by utterance."""
+
+
+class Models(NamedTuple):
+    """The models of `rescore`, and how they go in and out."""
+
+    new: ModelSource | None
+    old: ModelSource | None = None
+    old_costs: LmCosts | None = None
+    source: ModelSource | None = None
+    copies: int | None = None
+
+
+class Weighing(NamedTuple):
+    """The weights that are given, and the lists to tune the others on."""
+
+    lm_weight: float | None = None
+    penalty: float | None = None
+    source_weight: float | None = None
+    dev: StrPath | None = None
+    dev_reference: StrPath | None = None
+
+
+class Workers(NamedTuple):
+    """A cluster, or else so many processes."""
+
+    executor: Executor | None
+    jobs: int | None
 
 
 def rescore(
@@ -58,64 +96,116 @@ def rescore(
     executor: Executor | None = None,
     jobs: int | None = None,
 ) -> Rescored:
-    """Write the lattices or N-best lists of `source` to `output`, with the scores of `lm`.
+    """Give lattices or N-best lists the scores of a new language model.
 
-    Kaldi's graph costs hold more than the LM, so its lattices need `old_lm`, the model that they
-    were made with. `old_lm_costs` says how that went in: ``cheapest-path`` (a decoder, and the
-    default for Kaldi's lattices), ``exact`` (an earlier rescoring), or ``lm-only`` (the graph costs
-    are the LM's alone, and are replaced). Directories that this package wrote know which.
+    Lists that are written as prose, such as Whisper's, are scored by what they say: numerals are
+    spelt out, and the bias towards short hypotheses is taken away.
 
-    With `online`, the model (by default `old_lm`) learns from each of `documents` as it goes:
-    ``supervised`` from the `references` of earlier utterances, ``unsupervised`` from their output,
-    or ``two-pass`` from a first pass over the rest. `copies` caps the histories at a lattice state.
+    Args:
+        source: A decode directory, a Kaldi archive or specifier, SLF, or N-best lists.
+        output: Where to write them, in the format that they came in.
+        lm: The model to put in: a file, a model, or the result of `adapt`.
+        old_lm: The model that Kaldi's lattices were made with. Their graph costs hold more than
+            the language model, so it has to be taken out.
+        old_lm_costs: How that model went in: ``"cheapest-path"`` (by a decoder, and the default
+            for Kaldi's lattices), ``"exact"`` (by an earlier rescoring), or ``"lm-only"`` (the
+            graph costs are its alone, and are replaced). Our own directories know which.
+        words: The recogniser's ``words.txt``, if it is not beside the lattices.
+        online: Lets the model, by default `old_lm`, learn from each document as it goes:
+            ``"supervised"`` from the references of earlier utterances, ``"unsupervised"`` from
+            their output, or ``"two-pass"`` from a first pass over all the others.
+        documents: Each utterance's document, as a dict or in a file like ``utt2spk``.
+        references: What ``"supervised"`` learns from: a ``text`` file, or a dict by id.
+        copies: The most histories to keep at a lattice state. By default all, which is exact, or
+            8 for a model with unbounded history.
+        lm_weight: The weight of the model. It is stored with the output, and ranks N-best lists.
+        penalty: The cost of each word, likewise. Any but 0 replaces the corrections for prose.
+        source_lm: A model of the recogniser's own training text, to divide by.
+        source_weight: That model's share of the LM weight.
+        dev_nbest: N-best lists on which to tune, for WER, those three weights that are not given.
+        dev_reference: Their references, unless the lists hold them.
+        allow_pipes: Whether commands in an scp file may run.
+        executor: A pool or cluster to share a decode directory's archives out over.
+        jobs: The number of cores to use. By default, all.
 
-    `lm_weight` and `penalty` are stored with the output, and rank N-best lists. `source_lm`, a
-    model of the recogniser's own training text, is divided by, at `source_weight`. Those not given
-    are tuned for WER on `dev_nbest`, whose references are in it or in `dev_reference`.
+    Returns:
+        The lattices that failed. They do not stop the rest.
 
-    The archives of a decode directory are shared out over `executor`, or over `jobs` processes.
+    Raises:
+        InputError: A file is missing or malformed, or the lattices need `old_lm`.
+        LmadaptError: The options conflict, or `output` would overwrite an input.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> model = asr.train("lattices/text", order=2)
+        >>> rescore("lattices", "rescored", lm=model, jobs=1).failures
+        {}
+        >>> asr.best_path("rescored").keys() == asr.best_path("lattices").keys()
+        True
     """
-    models, tuning = [lm, old_lm, source_lm], [dev_nbest, dev_reference]
-    refuse_overwriting(output, source, models, tuning, words, documents, references)
+    models = Models(lm, old_lm, old_lm_costs, source_lm, copies)
+    weighing = Weighing(lm_weight, penalty, source_weight, dev_nbest, dev_reference)
+    inputs = [lm, old_lm, source_lm, dev_nbest, dev_reference]
+    refuse_overwriting(output, source, inputs, words, documents, references)
     learning = Online(online, documents, references)
     lattices = open_lattices(source, words, allow_pipes)
-    costs = old_lm_costs or lattices.notes.lm_costs
-    new, old = _models(lattices, lm, old_lm, costs, online is not None, jobs)
-    if not isinstance(lattices, NBestLists):
+    return rescore_lattices(
+        lattices, output, models, learning, weighing, Workers(executor, jobs), words
+    )
+
+
+def rescore_lattices(
+    lattices: Lattices,
+    output: StrPath,
+    models: Models,
+    learning: Online,
+    weighing: Weighing,
+    workers: Workers,
+    words: StrPath | None = None,
+) -> Rescored:
+    """`rescore`, of open `lattices`. `words` is the table of the lists to tune on."""
+    costs = models.old_costs or lattices.notes.lm_costs
+    new, old = _load(lattices, models, costs, learning.mode is not None, workers.jobs)
+    is_matched = old is None and has_written_words(lattices.symbols, new.vocabulary)
+    if not isinstance(lattices, NBestLists) and not is_matched:
         check_consistency(lattices, new, old, costs)
 
     def rescorer_of(some: Lattices) -> Rescorer:
-        return rescorer_for(some, new, old, costs, learning, copies=copies)
+        return rescorer_for(
+            some, new, old, costs, learning, copies=models.copies, penalty=weighing.penalty
+        )
 
-    divisor = None if source_lm is None else load_model(source_lm, jobs=jobs)
-    balance = Balance(lm_weight, penalty, divisor, source_weight)
-    balance = balance.tuned(dev_nbest, dev_reference, words, rescorer_of)
-    notes = balance.noted_in(replace(lattices.notes, lm_costs="exact" if old else "lm-only"))
+    divisor = None if models.source is None else load_model(models.source, jobs=workers.jobs)
+    balance = Balance(weighing.lm_weight, weighing.penalty, divisor, weighing.source_weight)
+    balance = balance.tuned(weighing.dev, weighing.dev_reference, words, rescorer_of)
     rescorer = rescorer_of(lattices)
-    wants_workers = executor is not None or is_worth_splitting(lattices, jobs)
+    notes = rescorer.spoken.notes if rescorer.spoken else lattices.notes
+    notes = balance.noted_in(replace(notes, lm_costs="exact" if old else "lm-only"))
+    wants_workers = workers.executor is not None or is_worth_splitting(lattices, workers.jobs)
     if wants_workers and divisor is None and can_split(lattices, output, rescorer):
-        rescore_by_job(lattices, output, notes, rescorer, executor, jobs)
-    elif executor is not None:
+        rescore_by_job(lattices, output, notes, rescorer, *workers)
+    elif workers.executor is not None and not is_matched:
         raise LmadaptError("A cluster rescores decode directories, with one static model.")
     else:
-        transform = balance.after(rescorer, lattices.symbols)
+        transform = balance.after(rescorer, lattices, rescorer.spoken)
+        if rescorer.spoken:
+            rescorer.spoken.notes = notes
+            lattices = rescorer.spoken.noting_corrections(lattices)
         lattices.rewrite(output, lambda stream: transform(track(stream, "Rescoring")), notes)
     rescorer.report_unknown_words()
     return Rescored(dict(lattices.failures))
 
 
-def _models(
-    lattices: Lattices,
-    lm: ModelSource | None,
-    old_lm: ModelSource | None,
-    costs: LmCosts,
-    is_online: bool,
-    jobs: int | None,
+def _load(
+    lattices: Lattices, models: Models, costs: LmCosts, is_online: bool, jobs: int | None
 ) -> tuple[LanguageModel, LanguageModel | None]:
     """The model to put in, and any to take out."""
+    lm, old_lm = models.new, models.old
 
     def load(source: ModelSource) -> LanguageModel:
         # A grammar with no table beside it is taken to have the labels of the lattices.
+        if not isinstance(source, str | os.PathLike):
+            return load_model(source)
         table = Path(lattices.symbols.name)
         words = words_beside(source) or (table if table.is_file() else None)
         return load_model(source, words=words, jobs=jobs)
@@ -124,7 +214,7 @@ def _models(
         raise LmadaptError(f"old_lm_costs is one of {', '.join(LM_COSTS)}, not {costs!r}.")
     if old_lm is None and costs == "cheapest-path" and (lattices.path / "G.fst").is_file():
         old_lm = lattices.path / "G.fst"
-    if old_lm is not None and not isinstance(old_lm, LanguageModel) and Path(old_lm).is_dir():
+    if isinstance(old_lm, str | os.PathLike) and Path(old_lm).is_dir():
         old_lm = grammar_in(old_lm, decoded_with=costs == "cheapest-path")
     if old_lm is None and costs != "lm-only":
         remedy = "Name the model that it was made with, with --old-lm."

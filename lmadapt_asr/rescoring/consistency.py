@@ -20,7 +20,7 @@ from lmadapt_asr.lattice.formats.collection import Lattices
 from lmadapt_asr.lattice.formats.decode_dir import LmCosts
 from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.lm.ngram.cheapest_path import CheapestPath
-from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.model import as_backoff
 from lmadapt_asr.lm.perplexity import token_logps
 from lmadapt_asr.lm.protocol import LOG_ZERO, DocumentModel, LanguageModel
 from lmadapt_asr.text.corpus import Corpus
@@ -127,7 +127,7 @@ def _doubt_about(old: LanguageModel, new: LanguageModel, paths: _Paths, costs: L
     if unexplained > (1 - _LEAST_EXPLAINED) * total + 1:
         share = max(0, 1 - unexplained / total) if total else 0
         return f"it explains {share:.0%} of how their graph costs differ, and should nearly all"
-    if isinstance(new, BackoffModel):
+    if as_backoff(new) is not None:
         new_cost, known_to_new = _path_costs(new, paths.text, costs)
         by_old, by_new = (
             _variance_among_rivals(paths.graph_cost - cost, paths, known & known_to_new)
@@ -140,8 +140,8 @@ def _doubt_about(old: LanguageModel, new: LanguageModel, paths: _Paths, costs: L
 
 def _path_costs(model: LanguageModel, text: Corpus, costs: LmCosts) -> tuple[Float64s, Bools]:
     """The cost of each sentence, and whether the model knows all its words."""
-    if costs == "cheapest-path" and isinstance(model, BackoffModel):
-        model = CheapestPath(model)
+    if costs == "cheapest-path" and (backoff := as_backoff(model)) is not None:
+        model = CheapestPath(backoff)
     text, starts = text.in_vocabulary(model.vocabulary), text.sentence_start[:-1]
     unknown = np.logical_or.reduceat(text.tokens == UNK, starts)
     return -np.add.reduceat(token_logps(model, text, 1), starts), ~unknown

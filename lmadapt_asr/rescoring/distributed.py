@@ -20,6 +20,7 @@ from lmadapt_asr.lm.formats.storage import is_storable, load_model, save_model
 from lmadapt_asr.lm.protocol import DocumentModel
 from lmadapt_asr.rescoring.expansion import Beam
 from lmadapt_asr.rescoring.rescorer import Rescorer
+from lmadapt_asr.rescoring.written import has_written_words
 from lmadapt_asr.text.symbols import SymbolTable
 
 _WORTH_A_PROCESS_BYTES = 6 << 20
@@ -29,8 +30,13 @@ def can_split(lattices: Lattices, output: StrPath, rescorer: Rescorer) -> bool:
     """Whether each archive can go to a worker that knows nothing of the others."""
     to_directory = str(output) != "-" and not Specifier.parse(output).options
     models = [model for model in (rescorer.new, rescorer.old) if model is not None]
+    # A worker takes each word as it is spelt.
+    is_matched = rescorer.old is None and has_written_words(
+        lattices.symbols, rescorer.new.vocabulary
+    )
     return (
         to_directory
+        and not is_matched
         and lattices.path.is_dir()
         and decode_dir.is_decode_dir(lattices.path)
         and all(is_storable(model) and not isinstance(model, DocumentModel) for model in models)

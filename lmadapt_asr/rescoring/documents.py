@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,8 +52,8 @@ class Online:
         return document_of
 
     def read_references(self) -> Transcripts:
-        if self.references is None or isinstance(self.references, Mapping):
-            return self.references or {}
+        if not isinstance(self.references, str | os.PathLike):
+            return read_transcripts({} if self.references is None else self.references)
         return read_transcripts(_file_in(self.references, "text"))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +17,15 @@ from lmadapt_asr.lattice.algorithms.posteriors import arc_posteriors
 from lmadapt_asr.lattice.algorithms.search import Weights, best_labels
 from lmadapt_asr.lattice.formats.base import Lattices
 from lmadapt_asr.lattice.formats.decode_dir import LmCosts
+from lmadapt_asr.lattice.formats.spelt import SpeltWords
 from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.lm.cache.dynamic_marginals import with_dynamic_marginals
 from lmadapt_asr.lm.cache.unigram_cache import CacheSettings
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel, has_bounded_history
 from lmadapt_asr.rescoring.documents import Documents, Online
-from lmadapt_asr.rescoring.expansion import Beam, expand
+from lmadapt_asr.rescoring.expansion import Beam
 from lmadapt_asr.rescoring.rescorer import Rescorer, batches
+from lmadapt_asr.rescoring.written import SpokenForms, has_written_words
 from lmadapt_asr.text.vocabulary import EOS
 
 log = logging.getLogger(__name__)
@@ -40,11 +43,13 @@ def rescorer_for(
     online: Online | None = None,
     *,
     copies: int | None = None,
+    penalty: float | None = None,
 ) -> Rescorer:
     """The transform that gives `lattices` the scores of `new`, adapted as `online` says.
 
     A static model is given dynamic marginals if there is a mode. A model that learns needs none,
-    and is unsupervised by default. `copies` caps the histories at each lattice state.
+    and is unsupervised by default. `copies` caps the histories at each lattice state. A word
+    `penalty` takes the place of the corrections that written lists get.
     """
     if isinstance(old, DocumentModel):
         raise LmadaptError(
@@ -52,16 +57,22 @@ def rescorer_for(
             "Rescore the lattices of the first pass."
         )
     online = online or Online()
+    spoken = None
+    if old is None and has_written_words(lattices.symbols, new.vocabulary):
+        spoken = SpokenForms.of(lattices, new.vocabulary, corrects=not penalty)
+        lattices = (
+            spoken.lists if spoken else replace(lattices, symbols=SpeltWords(lattices.symbols))
+        )
     if online.mode and not isinstance(new, DocumentModel):
         new = with_dynamic_marginals(new, DEFAULT_CACHE, DEFAULT_BETA)
     if copies is None and not has_bounded_history(new):
         copies = DEFAULT_COPIES
     beam = None if copies is None else Beam(np.inf, lattices.notes.weights, copies)
     if isinstance(new, DocumentModel):
-        return OnlineRescorer(lattices, new, old, old_costs, online, beam)
+        return OnlineRescorer(lattices, new, old, old_costs, online, beam, spoken)
     if online.documents is not None:
         raise LmadaptError("--documents changes nothing for a static model: pass --online too.")
-    return Rescorer(lattices.symbols, new, old, old_costs, beam)
+    return Rescorer(lattices.symbols, new, old, old_costs, beam, spoken)
 
 
 class _Heard(NamedTuple):
@@ -84,9 +95,10 @@ class OnlineRescorer(Rescorer):
         old_costs: LmCosts,
         online: Online,
         beam: Beam | None = None,
+        spoken: SpokenForms | None = None,
     ) -> None:
         new.reset()
-        super().__init__(lattices.symbols, new, old, old_costs, beam)
+        super().__init__(lattices.symbols, new, old, old_costs, beam, spoken)
         self._lattices, self._model, self._mode = lattices, new, online.mode or "unsupervised"
         self._document_of, self._references = online.read_documents(), online.read_references()
         self._documents = Documents([], None)
@@ -94,10 +106,10 @@ class OnlineRescorer(Rescorer):
         self._overdue: dict[str, Lattice] = {}
         self._last_heard: str | None = None
 
-    def __call__(self, lattices: Iterable[Lattice]) -> Iterator[Lattice]:
+    def _transform(self, lattices: Iterable[Lattice]) -> Iterator[Lattice]:
         if not self._documents.count:
             source = self._lattices
-            if all(file.is_file() for file in source.files):
+            if self.spoken or all(file.is_file() for file in source.files):
                 self._survey(lambda: (each for file in source.files for each in source.read(file)))
             else:
                 lattices = list(lattices)
@@ -116,7 +128,7 @@ class OnlineRescorer(Rescorer):
         elif self._mode == "two-pass":
             for batch in batches(track(read(), "First pass", len(keys))):
                 self._model.reset()
-                for lattice in super().__call__(batch):
+                for lattice in super()._transform(batch):
                     self._heard[lattice.key] = self._hear(lattice)
         elif overdue := self._documents.overdue(keys):
             self._overdue = {lattice.key: lattice for lattice in read() if lattice.key in overdue}
@@ -143,7 +155,7 @@ class OnlineRescorer(Rescorer):
                 if other not in self._heard:
                     self._rescore(self.without_old([self._overdue.pop(other)])[0])
             self._start_over(earlier)
-        (rescored,) = expand([lattice], self._new, beam=self.beam)
+        (rescored,) = self._with_new([lattice])
         if self._mode == "unsupervised":
             self._heard[key] = self._hear(rescored)
         if self._mode != "two-pass":

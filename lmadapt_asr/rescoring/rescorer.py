@@ -15,6 +15,7 @@ from lmadapt_asr.lm.ngram.cheapest_path import CheapestPath
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.rescoring.expansion import Beam, expand
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
+from lmadapt_asr.rescoring.written import SpokenForms
 from lmadapt_asr.text.symbols import SymbolTable
 
 log = logging.getLogger(__name__)
@@ -25,7 +26,8 @@ _BATCH_ARCS = 50_000
 class Rescorer:
     """Gives a stream of lattices the scores of `new`. Without `old`, graph costs are replaced.
 
-    With a `beam`, `new` goes in approximately.
+    With a `beam`, `new` goes in approximately. With `spoken`, it scores the spoken forms of written
+    lists, and `symbols` are theirs.
     """
 
     def __init__(
@@ -35,16 +37,26 @@ class Rescorer:
         old: LanguageModel | None = None,
         old_costs: LmCosts = "cheapest-path",
         beam: Beam | None = None,
+        spoken: SpokenForms | None = None,
     ) -> None:
         self.new, self.old, self.old_costs, self.beam = new, old, old_costs, beam
         if old is not None and old_costs == "cheapest-path":
             old = CheapestPath(require_backoff(old, "Taking a decoder's model out"))
         self._old = None if old is None else LabelScorer(old, symbols)
         self._new = LabelScorer(new, symbols)
+        self.spoken = spoken
 
     def __call__(self, lattices: Iterable[Lattice]) -> Iterator[Lattice]:
+        transform = self.spoken.replacing(self._transform) if self.spoken else self._transform
+        return iter(transform(lattices))
+
+    def _transform(self, lattices: Iterable[Lattice]) -> Iterator[Lattice]:
         for batch in batches(lattices):
-            yield from expand(self.without_old(batch), self._new, beam=self.beam)
+            yield from self._with_new(self.without_old(batch))
+
+    def _with_new(self, lattices: list[Lattice]) -> list[Lattice]:
+        expanded = expand(lattices, self._new, beam=self.beam)
+        return list(map(self.spoken.refunded, expanded)) if self.spoken else expanded
 
     def without_old(self, lattices: list[Lattice]) -> list[Lattice]:
         """The lattices with no language model in their graph costs."""

@@ -34,7 +34,17 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Sweep:
-    """The errors at each pair of weights, and why each lattice in `failures` could not be read."""
+    """What `sweep` found.
+
+    Attributes:
+        errors: The errors at each pair of weights.
+        failures: Why each bad lattice could not be read, by utterance.
+
+    Example:
+        >>> found = sweep("lattices", "lattices", min_lmwt=8, max_lmwt=9)
+        >>> found.errors[found.best].errors == min(each.errors for each in found.errors.values())
+        True
+    """
 
     errors: Mapping[Weights, ErrorCounts]
     failures: Mapping[str, str] = field(default_factory=dict)
@@ -67,7 +77,26 @@ def best_path(
     penalty: float | None = None,
     allow_pipes: bool = False,
 ) -> Decoded:
-    """The words of each lattice's best path. The weights default to the decoder's, or 10 and 0."""
+    """Find the words of each lattice's best path, or of each list's best hypothesis.
+
+    Args:
+        source: A decode directory, a Kaldi archive or specifier, SLF, N-best lists, or ``-``.
+        words: The recogniser's ``words.txt``, if it is not beside the lattices.
+        lm_weight: What acoustic costs are divided by. By default the lattices' own, or 10.
+        penalty: The cost of each word. By default the lattices' own, or 0.
+        allow_pipes: Whether commands in an scp file may run.
+
+    Returns:
+        A dict of the words by utterance, whose `failures` name the lattices that were bad.
+
+    Raises:
+        InputError: A file is missing, or in no known format.
+        LmadaptError: A weight is out of range.
+
+    Example:
+        >>> sorted(best_path("lattices", lm_weight=12))[:2]
+        ['awb-01', 'awb-02']
+    """
     lattices = open_lattices(source, words, allow_pipes)
     weights = lattices.notes.weights_with(lm_weight, penalty)
     return Decoded(best_transcripts(lattices, [weights])[weights], lattices.failures)
@@ -104,14 +133,37 @@ def sweep(
     allow_pipes: bool = False,
     output: StrPath | None = None,
 ) -> Sweep:
-    """Kaldi's scoring stage: score the best paths at every LM weight and word penalty.
+    """Score the best paths at every LM weight and word penalty, as Kaldi's scoring stage does.
 
-    `data` is a data directory or its ``text``. ``wer_<lmwt>_<penalty>`` and ``scoring_kaldi/`` go
-    to `output`, by default the decode directory. An utterance with no lattice counts as deleted.
-    The weights default to Kaldi's, 7 to 17 with the penalties 0, 0.5 and 1, or to finer ones for
-    the N-best lists of an end-to-end recogniser; those stored with the lattices are added. A best
-    weight at the edge of the grid gets a warning. `decode_mbr` takes the words of least risk within
-    `beam`, in place of the best path. A filter is a program that edits ``key words...`` lines.
+    An utterance with no lattice counts as deleted. The weights stored with the lattices are tried
+    too, and a best weight at the edge of the grid gets a warning.
+
+    Args:
+        data: A data directory or its ``text``.
+        decode_dir: Lattices or N-best lists of any format.
+        words: The recogniser's ``words.txt``, if it is not beside the lattices.
+        min_lmwt: The lowest LM weight. By default 7, or 0.05 for an end-to-end recogniser's lists.
+        max_lmwt: The highest. By default 17, or 1.
+        penalties: The costs of a word to try. By default 0, 0.5 and 1; or 0, ±1 and ±3.
+        decode_mbr: Whether to take the words of least risk, in place of the best path.
+        beam: Prunes the lattices before `decode_mbr`.
+        ref_filter: A program that edits the references, as ``id words`` lines.
+        hyp_filter: One that edits the hypotheses.
+        allow_pipes: Whether commands in an scp file may run.
+        output: The folder for ``wer_<lmwt>_<penalty>`` and ``scoring_kaldi/``. By default the
+            decode directory.
+
+    Returns:
+        The errors at each pair of weights, and the best pair.
+
+    Raises:
+        InputError: A file is missing or in no known format, or a filter fails.
+        LmadaptError: No id is on both sides, or the range of weights is empty.
+
+    Example:
+        >>> found = sweep("lattices", "lattices", min_lmwt=8, max_lmwt=10, penalties=[0])
+        >>> len(found.errors), 8 <= found.best.lm_weight <= 10
+        (3, True)
     """
     if output is not None:
         require_directory_name(output)
