@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ import soxr
 
 from lmadapt_asr._internal.arrays import Array
 from lmadapt_asr.data.audio_commands import FILE, AudioCommand
-from lmadapt_asr.data.data_dir import Utterance
+from lmadapt_asr.data.data_dir import MEDIA_SUFFIXES, Utterance
 from lmadapt_asr.errors import InputError
 
 MAX_PIECE_SECONDS = 40
@@ -24,7 +25,23 @@ _PAUSE_FRAMES = 30
 
 
 def read_samples(utterance: Utterance, rate: int) -> Array:
-    """The utterance as 16-bit samples at `rate`, with its channels averaged."""
+    """Read the sound of an utterance, with its channels averaged.
+
+    Args:
+        utterance: One of those in a `DataDirectory`.
+        rate: The samples a second to give. Any other rate is resampled.
+
+    Returns:
+        The samples, as a NumPy array of 16-bit integers.
+
+    Raises:
+        InputError: The file is missing, is not audio, or has no sound in that stretch.
+
+    Example:
+        >>> soundfile.write("quiet.wav", np.zeros(8000), 8000)
+        >>> len(read_samples(Utterance("u1", Path("quiet.wav"), start=0.5), 16000))
+        8000
+    """
     if not utterance.audio.exists():
         raise InputError(utterance.audio, "does not exist", "Correct its path in wav.scp.")
     source, channels = _source(utterance)
@@ -36,13 +53,37 @@ def read_samples(utterance: Utterance, rate: int) -> Array:
             signal = file.read(count, "float32", always_2d=True)[:, channels]
     except soundfile.SoundFileError as error:
         cause = f"cannot be read as audio ({str(error).rsplit(': ', 1)[-1].rstrip('.')})"
-        raise InputError(utterance.audio, cause, "Convert it to WAV or FLAC.") from None
+        if utterance.command or utterance.audio.suffix.lower() not in MEDIA_SUFFIXES:
+            raise InputError(utterance.audio, cause, "Convert it to WAV or FLAC.") from None
+        whole = _decoded_media(utterance.audio, rate, utterance.audio.stat().st_mtime_ns)
+        last = None if utterance.end is None else round(utterance.end * rate)
+        signal, own_rate = whole[round(utterance.start * rate) : last, None], rate
     if not signal.size:
         raise InputError(utterance.audio, f"has no sound from {utterance.start:g} s on")
     signal = signal.mean(axis=1)
     if own_rate != rate:
         signal = soxr.resample(signal, own_rate, rate)
     return np.clip(np.round(np.nan_to_num(signal) * 32768), -32768, 32767).astype(np.int16)
+
+
+@lru_cache(maxsize=1)  # A recording's segments come one after another.
+def _decoded_media(path: Path, rate: int, _modified: int) -> Array:
+    """The first sound track, in mono at `rate`."""
+    try:
+        import av
+    except ImportError:
+        remedy = "Convert it to WAV or FLAC, or pip install av."
+        raise InputError(path, "needs FFmpeg's decoders", remedy) from None
+    resampler = av.AudioResampler("flt", "mono", rate)
+    # With no protocol allowed, a playlist in disguise opens no other file or address.
+    options = {"protocol_whitelist": "none"}
+    try:
+        with path.open("rb") as file, av.open(file, "r", options=options) as media:
+            frames = chain(media.decode(audio=0), [None])
+            parts = [out.to_ndarray()[0] for frame in frames for out in resampler.resample(frame)]
+    except (av.FFmpegError, IndexError):
+        raise InputError(path, "has no sound that can be read", "Convert it to WAV.") from None
+    return np.concatenate([np.zeros(0, np.float32), *parts])
 
 
 def _source(utterance: Utterance) -> tuple[Path | io.BytesIO, slice]:
@@ -81,9 +122,9 @@ def _output_of(command: AudioCommand, audio: Path, _modified: int) -> bytes:
     return output
 
 
-def split_at_pauses(samples: Array, rate: int) -> Iterator[Array]:
+def split_at_pauses(samples: Array, rate: int, seconds: int = MAX_PIECE_SECONDS) -> Iterator[Array]:
     """Cut long audio at its quietest moments, as a lattice grows faster than its audio."""
-    frame, limit = rate // _FRAMES_PER_SECOND, MAX_PIECE_SECONDS * _FRAMES_PER_SECOND
+    frame, limit = rate // _FRAMES_PER_SECOND, seconds * _FRAMES_PER_SECOND
     while len(samples) > limit * frame:
         earliest, latest = limit // 4, 3 * limit // 4
         frames = samples[earliest * frame : latest * frame].astype(np.float64).reshape(-1, frame)

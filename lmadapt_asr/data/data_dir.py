@@ -4,38 +4,66 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from lmadapt_asr._internal.files import StrPath, split_fields
 from lmadapt_asr.data.audio_commands import AudioCommand, parse_command
 from lmadapt_asr.data.transcripts import Transcripts, keyed_lines, read_transcripts
-from lmadapt_asr.errors import InputError
+from lmadapt_asr.errors import InputError, LmadaptError
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".aiff", ".aif")
+MEDIA_SUFFIXES = (".m4a", ".aac", ".wma", ".amr", ".mp4", ".mov", ".mkv", ".webm")
+"""These need FFmpeg's decoders, which the extra ``whisper`` brings."""
 
 
 @dataclass(frozen=True)
 class Utterance:
-    """A recording, or the stretch of it from `start` to `end` seconds."""
+    """A recording, or a stretch of one. `read_samples` gives its sound.
+
+    Attributes:
+        key: Its id.
+        audio: The file that it comes from. For a command that only a shell can run, the wav.scp.
+        start: Seconds from the start of the recording.
+        end: Likewise, or None for the recording's end.
+        command: What ``wav.scp`` says to read the file with, if anything.
+        recording: The id of its recording, if ``segments`` cuts it from one.
+
+    Example:
+        >>> Utterance("u1", Path("call.wav"), start=2.5).end is None
+        True
+    """
 
     key: str
     audio: Path
-    """The file that it comes from. For a command that only a shell can run, the wav.scp."""
     start: float = 0.0
     end: float | None = None
     command: AudioCommand | None = None
+    recording: str | None = None
 
 
 @dataclass(frozen=True)
 class DataDirectory:
+    """The speech that a decoder is given.
+
+    Attributes:
+        path: The Kaldi data directory, or the folder of audio.
+        utterances: What to decode, in order.
+        references: The words of each utterance, or None if there is no ``text`` file.
+        speakers: Each utterance's, as far as ``utt2spk`` gives them.
+
+    Example:
+        >>> Path("speech").mkdir(), Path("speech/call.wav").touch()
+        (None, None)
+        >>> [each.key for each in read_data_dir("speech").utterances]
+        ['call']
+    """
+
     path: Path
     utterances: list[Utterance]
     references: Transcripts | None
-    """None if there is no ``text`` file."""
     speakers: Mapping[str, str] = field(default_factory=dict)
-    """By utterance, as far as ``utt2spk`` gives them."""
 
 
 def read_data_dir(path: StrPath, allow_pipes: bool = False) -> DataDirectory:
@@ -64,6 +92,24 @@ def read_data_dir(path: StrPath, allow_pipes: bool = False) -> DataDirectory:
         raise InputError(segments, "is empty", remedy)
     references = read_transcripts(text) if text.is_file() else None
     return DataDirectory(directory, utterances, references, _read_speakers(directory / "utt2spk"))
+
+
+def read_recordings(paths: Sequence[StrPath]) -> DataDirectory:
+    """The utterances of audio files, folders and data directories together, with no references."""
+    if not paths:
+        raise LmadaptError("No audio was given.")
+    utterances: dict[str, Utterance] = {}
+    for path in map(Path, paths):
+        if not path.exists():
+            raise InputError(path, "does not exist", "Give a recording, or a folder of them.")
+        alone = Utterance("_".join(path.stem.split()), path.absolute())
+        for each in read_data_dir(path).utterances if path.is_dir() else [alone]:
+            if (other := utterances.setdefault(each.key, each)) is not each:
+                cause = f"would have the id of {other.audio}, {each.key}"
+                raise InputError(
+                    each.audio, cause, "Rename one, or give the folder that holds both."
+                )
+    return DataDirectory(Path(paths[0]), [*utterances.values()], None)
 
 
 def _read_speakers(path: Path) -> dict[str, str]:
@@ -101,7 +147,7 @@ def _find_recordings(directory: Path) -> dict[str, Utterance]:
     files = sorted(
         file
         for file in directory.rglob("*")
-        if file.suffix.lower() in AUDIO_SUFFIXES and not file.name.startswith(".")
+        if file.suffix.lower() in AUDIO_SUFFIXES + MEDIA_SUFFIXES and not file.name.startswith(".")
     )
     uses = Counter(file.stem for file in files)
     recordings: dict[str, Utterance] = {}
@@ -129,5 +175,9 @@ def _read_segments(path: Path, recordings: dict[str, Utterance]) -> list[Utteran
         if recording not in recordings:
             raise InputError(path, f"there is no recording {recording}", "Add it.", number)
         whole = recordings[recording]
-        utterances.append(replace(whole, key=key, start=start, end=None if end == -1 else end))
+        utterances.append(
+            replace(
+                whole, key=key, start=start, end=None if end == -1 else end, recording=recording
+            )
+        )
     return utterances

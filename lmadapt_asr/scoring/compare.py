@@ -29,10 +29,22 @@ _TESTS = {
 
 @dataclass(frozen=True)
 class Difference:
-    """Two systems compared. `gain` is the WER of the first less that of the second.
+    """Two systems compared.
 
-    `interval` holds the gain with 95% confidence, by a paired bootstrap over `resampled`: speakers,
-    or utterances if there is only one speaker. `p_improvement` is the share of its gains above 0.
+    Attributes:
+        first: The name of one.
+        second: The name of the other.
+        gain: The WER of the first less that of the second, in points.
+        tests: The verdicts of ``matched_pairs``, ``wilcoxon``, ``sign`` and ``mcnemar``.
+        interval: Holds the gain with 95% confidence, by a paired bootstrap.
+        p_improvement: The share of the bootstrap's gains that are above 0.
+        resampled: What it drew: ``"speakers"``, or ``"utterances"`` if there is only one speaker.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> (change,) = asr.compare(["a b", "c d"], ["a x", "c x"], ["a b", "c d"]).differences
+        >>> change.gain, change.resampled
+        (50.0, 'utterances')
     """
 
     first: str
@@ -63,6 +75,7 @@ class Difference:
         return (0 - high, 0 - low) if self.gain < 0 else (low, high)
 
     def as_dict(self) -> dict[str, object]:
+        """What ``--json`` prints."""
         tests = {name: asdict(t) | {"significant": t.significant} for name, t in self.tests.items()}
         return asdict(self) | {"p": self.p, "significant": self.significant, "tests": tests}
 
@@ -94,7 +107,18 @@ class Difference:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The errors of each system, by name, and the difference of each pair."""
+    """What `compare` found. Printing it gives the tests of each pair.
+
+    Attributes:
+        systems: The errors of each system, by name.
+        differences: One for each pair. Those with the first system come first.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> found = asr.compare(["a b", "c d"], ["a x", "c x"], ["a b", "c d"])
+        >>> found.systems["system 1"].wer, len(found.differences)
+        (50.0, 1)
+    """
 
     systems: Mapping[str, ErrorCounts]
     differences: tuple[Difference, ...]

@@ -7,10 +7,19 @@ from dataclasses import astuple, dataclass
 
 @dataclass(frozen=True)
 class ErrorCounts:
-    """The errors of a hypothesis against a reference of `words` words.
+    """The errors of a hypothesis. Counts add, and print as Kaldi's WER line.
 
-    >>> (ErrorCounts(words=3, deletions=1) + ErrorCounts(words=5, insertions=1)).wer
-    25.0
+    Attributes:
+        words: The words of the reference.
+        substitutions: Those recognised as another word.
+        deletions: Those left out.
+        insertions: The words recognised where none was said.
+        sentences: The utterances.
+        sentence_errors: Those with any error.
+
+    Example:
+        >>> (ErrorCounts(words=3, deletions=1) + ErrorCounts(words=5, insertions=1)).wer
+        25.0
     """
 
     words: int = 0
@@ -22,6 +31,7 @@ class ErrorCounts:
 
     @property
     def errors(self) -> int:
+        """Substitutions, deletions and insertions together."""
         return self.substitutions + self.deletions + self.insertions
 
     @property

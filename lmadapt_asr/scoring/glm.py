@@ -34,10 +34,29 @@ def csrfilt(
     keep_case: bool = False,
     extended_ascii: bool = False,
 ) -> bytes:
-    """The file `source`, in trn, stm, ctm or txt `format`, after the rules in the file `glm`.
+    """Apply NIST's GLM mapping rules to a transcript, as ``csrfilt.sh`` does.
 
-    `role`, ``"ref"`` or ``"hyp"``, switches on the sections of the rules that are for it. Words go
-    to upper case unless `keep_case`; with `extended_ascii`, so do the letters of Latin-1.
+    Args:
+        glm: The file of rules.
+        source: The file of transcripts.
+        format: ``"trn"``, ``"stm"``, ``"ctm"`` or ``"txt"``.
+        role: ``"ref"`` or ``"hyp"`` switches on the sections of the rules that are for that side.
+        delete_hyphens: Whether to split words at their inner hyphens.
+        keep_case: Whether to leave the case alone. Otherwise words go to upper case.
+        extended_ascii: Whether the text is Latin-1, whose letters then go to upper case too.
+
+    Returns:
+        The file's text after the rules.
+
+    Raises:
+        InputError: A file is missing, or a rule or a line is malformed.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("rules.glm").write_text(";;\\nGREY => GRAY\\n")
+        >>> _ = Path("said.txt").write_text("a grey jib\\n")
+        >>> csrfilt("rules.glm", "said.txt", format="txt").split()
+        [b'A', b'GRAY', b'JIB']
     """
     upper = None if keep_case else Encoding("ext_ascii" if extended_ascii else "ascii")
     mapping = GlmFilter(glm, format, role or "", delete_hyphens, upper)

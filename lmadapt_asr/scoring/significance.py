@@ -23,11 +23,19 @@ _REFERENCE_WORD = re.compile(rb"I*[CSD]|I+")
 
 @dataclass(frozen=True)
 class Verdict:
-    """The result of one test on `samples` segments, speakers or sentences.
+    """The result of one test of significance.
 
-    `statistic` is Z, or for the sign and McNemar tests the second system's wins less its losses; it
-    is positive when the second is better. `sc_stats_p` differs from `p` in those two tests beyond
-    20 samples, where sc_stats halves the smaller count before it looks up a normal table.
+    Attributes:
+        statistic: Z, or for the sign and McNemar tests the second system's wins less its losses. It
+            is positive when the second is better.
+        samples: The number of segments, speakers or sentences.
+        p: The chance of so large a difference between equal systems.
+        sc_stats_p: The same as NIST's sc_stats has it. It differs in those two tests beyond 20
+            samples, where sc_stats halves the smaller count before it looks up a normal table.
+
+    Example:
+        >>> Verdict(statistic=2.6, samples=80, p=0.009, sc_stats_p=0.009).significant
+        True
     """
 
     statistic: float

@@ -17,7 +17,19 @@ from lmadapt_asr.scoring.words import Lexicon, Rules, Word, decoded
 
 
 class Step(NamedTuple):
-    """One column of an alignment. `operation` is ``C``, ``S``, ``D`` or ``I``; a gap is None."""
+    """One column of an alignment.
+
+    Attributes:
+        operation: ``"C"`` (correct), ``"S"`` (substituted), ``"D"`` (deleted) or ``"I"``
+            (inserted).
+        reference: The word that was said, or None for an insertion.
+        hypothesis: The word that was recognised, or None for a deletion.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> asr.align(["cat"], ["hat"])["0"].steps[0]
+        Step(operation='S', reference='cat', hypothesis='hat')
+    """
 
     operation: str
     reference: str | None
@@ -26,7 +38,20 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Alignment:
-    """One utterance, word against word."""
+    """One utterance, word against word.
+
+    Attributes:
+        id: The utterance's.
+        speaker: Who said it.
+        steps: The columns, in order.
+        counts: Their errors.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> one = asr.align({"ann-1": "a cat"}, {"ann-1": "a"})["ann-1"]
+        >>> one.speaker, one.counts.deletions
+        ('ann', 1)
+    """
 
     id: str
     speaker: str
@@ -86,7 +111,18 @@ def counts_of(tally: Int64s) -> ErrorCounts:
 
 
 class Alignments(Mapping[str, Alignment]):
-    """The alignment of each utterance, by its id. `missing` names those with no hypothesis."""
+    """What `align` found: a mapping from each utterance's id to its `Alignment`.
+
+    Args:
+        arrays: The alignments, as `align` makes them.
+        missing: The ids of those with no hypothesis, which count as deleted. Also an attribute.
+
+    Example:
+        >>> import lmadapt_asr as asr
+        >>> found = asr.align({"ann-1": "a cat", "bo-1": "no"}, {"ann-1": "a cat"})
+        >>> found.missing, found.by_speaker()["bo"].wer
+        (('bo-1',), 100.0)
+    """
 
     def __init__(self, arrays: AlignmentArrays, missing: Sequence[str] = ()) -> None:
         self.missing = tuple(missing)

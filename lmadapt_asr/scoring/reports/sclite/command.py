@@ -52,9 +52,26 @@ _HEAD_BYTES = 200
 
 
 def sclite(arguments: Sequence[StrPath], *, stdout: BinaryIO | None = None) -> list[Alignments]:
-    """Do what ``sclite`` does with these arguments, and return each hypothesis's alignments.
+    """Do what NIST's ``sclite`` does with these arguments, and write the same reports.
 
-    What sclite would print goes to `stdout`, by default the standard output.
+    Args:
+        arguments: Its command line, a word an item.
+        stdout: Gets what sclite would print. By default, the standard output.
+
+    Returns:
+        The alignments of each hypothesis.
+
+    Raises:
+        InputError: A file is missing or malformed.
+        LmadaptError: A flag is unknown or lacks its value.
+
+    Example:
+        >>> import io
+        >>> from pathlib import Path
+        >>> _ = Path("ref.trn").write_text("a cat (ann-1)"), Path("hyp.trn").write_text("a (ann-1)")
+        >>> flags = "-r ref.trn -h hyp.trn -i rm -o sum stdout".split()
+        >>> sclite(flags, stdout=io.BytesIO())[0].counts.wer
+        50.0
     """
     request = parse_arguments(list(map(str, arguments)))
     _require_room(request)
