@@ -12,7 +12,7 @@ from lmadapt_asr.decoders.ctc.token_lists import TokenSource, name_of, read_toke
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.text.normalise.conventions import Conventions, fold
 from lmadapt_asr.text.scripts import HAS_UNSPACED
-from lmadapt_asr.text.vocabulary import Vocabulary, is_auxiliary_symbol
+from lmadapt_asr.text.vocabulary import EOS, Vocabulary, is_auxiliary_symbol
 
 _BLANKS = ("<blank>", "<blk>", "<ctc_blank>", "[blank]", "<b>", "<eps>", "<epsilon>", "")
 _STAND_INS = ("<pad>", "[pad]", "_")
@@ -23,6 +23,7 @@ _SPECIAL = re.compile(r"<.+>|\[.+\]|⁇|▁⁇▁")
 _BYTE = re.compile(r"<0x([0-9A-F]{2})>")
 _PUNCTUATION = re.compile(r'[.,;:?!"“”„«»()…¿¡。、।،؟]+')
 _NAMED_COLUMNS = {"first": 0, "last": -1}
+_NOTHING, _SPACE = (False, b""), (True, b"")
 
 
 class Alphabet(NamedTuple):
@@ -58,6 +59,7 @@ class TokenList:
             self._column = _NAMED_COLUMNS[blank] if isinstance(blank, str) else int(blank)
         self._meanings = _meanings(self._tokens, words, self.name)
         self._alphabets: dict[int, Alphabet] = {}
+        self._blanks: dict[int, int | None] = {}
 
     def __len__(self) -> int:
         return len(self._tokens)
@@ -67,23 +69,30 @@ class TokenList:
         """All that the tokens spell, end to end."""
         return b"".join(letters for _, letters in self._meanings)
 
+    def is_silent(self, token: int) -> bool:
+        """Whether it adds nothing to the text, as ``<s>`` and ``<unk>`` do not."""
+        return self._meanings[token] == _NOTHING
+
     def blank_column(self, width: int) -> int | None:
         """Where the blank is in an output of `width` columns; None if the tokens do not fit it."""
+        if width not in self._blanks:
+            self._blanks[width] = self._find_blank(width)
+        return self._blanks[width]
+
+    def _find_blank(self, width: int) -> int | None:
         column = self._named_blank if self._column is None else self._column
         if width == len(self) + 1:
             if self._lists_blank or (self._column is None and column is not None):
                 return None
             column = -1 if column is None else column
             return column % width if -width <= column < width else None
-        # A list may end in symbols that the model never writes, as icefall's ends in #0.
-        is_spare = all(each == (False, b"") for each in self._meanings[width:])
-        if column is None or not (-width <= column < width <= len(self) and is_spare):
+        if column is None or not -width <= column < width <= len(self):
             return None
-        return (
-            None
-            if self._tokens[column % width].isalpha() and not self._lists_blank
-            else (column % width)
-        )
+        column %= width
+        # A list may end in symbols that the model never writes, as icefall's ends in #0.
+        is_spare = all(map(self.is_silent, range(width, len(self))))
+        is_letters = self._meanings[column][1].decode(errors="replace").isalnum()
+        return column if is_spare and not (is_letters and self._column is not None) else None
 
     def misfit(self, width: int) -> str:
         """Why the tokens do not fit `width` columns, and what to do."""
@@ -91,15 +100,15 @@ class TokenList:
         if width == len(self) + 1 and not self._lists_blank and self._column is None:
             return f"{cause}. If the blank is not among them, say blank=last or blank=first"
         if width == len(self):
-            return f"{cause}, of which none is known as the blank. Name it, as in blank='<pad>'"
+            return f"{cause}, with no blank where one is expected. Give its token as blank=TOKEN"
         return f"{cause}. Give the tokens of the model that wrote it"
 
     def alphabet(self, width: int) -> Alphabet:
         """For an output of `width` columns, which the tokens must fit."""
         if width not in self._alphabets:
             blank, meanings = self.blank_column(width) or 0, self._meanings[:width]
-            meanings[blank : blank + (width <= len(self))] = [(False, b"")]
-            starts_word, letters = zip(*meanings, (True, b""), strict=True)
+            meanings[blank : blank + (width <= len(self))] = [_NOTHING]
+            starts_word, letters = zip(*meanings, _SPACE, strict=True)
             first_letter = offsets_of(np.array([len(each) for each in letters]))
             self._alphabets[width] = Alphabet(
                 np.array(starts_word), first_letter, as_bytes(b"".join(letters))
@@ -110,7 +119,7 @@ class TokenList:
 def _meanings(tokens: list[str], words: Vocabulary, name: str) -> list[tuple[bool, bytes]]:
     """Of each token, whether it starts a word, and its letters."""
     if any(len(token) > 2 and token.endswith("@@") for token in tokens):
-        remedy = "Write the pieces that follow one with @@ as ##piece, if they are distinct."
+        remedy = "It needs pieces that show where words start, with ▁ or ##."
         raise InputError(name, "joins pieces with @@, which the search cannot follow", remedy)
     marks = (each for each in _WORD_MARKS if any(t.startswith(each) and t != each for t in tokens))
     mark = next(marks, "▁")
@@ -127,12 +136,12 @@ def _meanings(tokens: list[str], words: Vocabulary, name: str) -> list[tuple[boo
 
     def meaning(token: str) -> tuple[bool, bytes]:
         if token in spaces:
-            return True, b""
+            return _SPACE
         if byte := _BYTE.fullmatch(token):
             letter = bytes.fromhex(byte[1]).lower()
-            return (True, b"") if letter <= b" " else (False, letter)
+            return _SPACE if letter <= b" " else (False, letter)
         if not token or _SPECIAL.fullmatch(token) or is_auxiliary_symbol(token):
-            return False, b""
+            return _NOTHING
         joins = all_start and token.startswith("##")
         starts = (all_start and not joins) or token.startswith(mark)
         text = "".join(fold(token[2:] if joins else token.removeprefix(mark)).split())
@@ -144,4 +153,10 @@ def _meanings(tokens: list[str], words: Vocabulary, name: str) -> list[tuple[boo
         is_alone = by_character and HAS_UNSPACED.match(text) is not None
         return starts or is_alone, text.encode(errors="replace")
 
-    return [meaning(token) for token in tokens]
+    meanings = [meaning(token) for token in tokens]
+    spelt = [letters.decode(errors="replace") for _, letters in meanings]
+    is_unspaced = all_start and max(map(len, spelt)) == 1 and not any("##" in t for t in tokens)
+    if is_unspaced and 2 * sum(len(word) > 1 for word in words.words[EOS + 1 :]) > len(words):
+        remedy = "Write its space as |, or else give a language model of single characters."
+        raise InputError(name, "has characters, but no token that parts words", remedy)
+    return meanings

@@ -193,7 +193,7 @@ def decode_with_ctc(
                 yield Lattice.empty(key)
             else:
                 transcripts[key] = [each.word for each in outcome.words]
-                yield outcome.lattice(symbols, key)
+                yield outcome.lattice(key, symbols)[0]
 
     weights = decoder._weights
     notes = decode_dir.DecodeNotes("lm-only", weights.lm_weight, weights.penalty, setup.frame_shift)

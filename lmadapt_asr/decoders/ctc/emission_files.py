@@ -73,7 +73,7 @@ def _zip_entries(path: Path) -> Iterator[Utterance]:
             yield name.removesuffix(".npy"), _load(partial(archive.open, name))
 
 
-def _load(opened: Callable[[], IO[bytes]]) -> Array | EmissionsError:
+def _load(opened: Callable[[], IO[Any]]) -> Array | EmissionsError:
     try:
         with opened() as file:
             return np.lib.format.read_array(file, allow_pickle=False)
@@ -101,8 +101,10 @@ def _kaldi_entries(path: Path) -> Iterator[Utterance]:
             while key := library.read_key(source):
                 key = key.encode("latin1").decode()
                 place = f"the matrix of {key[:60]}"
-                yield key, library.read_mat(source)
+                with np.errstate(over="raise"):  # At a header that claims too much.
+                    matrix = library.read_mat(source)
+                yield key, matrix
                 place = f"what follows {key[:60]}"
-        except (*faults, ValueError, MemoryError, OverflowError):
+        except (*faults, ValueError, MemoryError, ArithmeticError):
             remedy = "Write it again, with copy-matrix if it is compressed."
             raise InputError(path, f"{place} is cut off or cannot be read", remedy) from None

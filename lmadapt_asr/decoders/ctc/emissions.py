@@ -11,6 +11,7 @@ from lmadapt_asr._internal.jit import kernel
 from lmadapt_asr.decoders.ctc.alphabet import TokenList
 from lmadapt_asr.errors import LmadaptError
 
+NO_FRAMES = "has no frames. Check that the recording is not empty"
 _ROUNDING = 0.05
 """How far from one a frame's probabilities may sum. bfloat16 is out by up to a hundredth."""
 _NEGLIGIBLE = -16.0
@@ -46,6 +47,8 @@ def checked(emissions: Any, tokens: TokenList) -> Emissions:
     scores = _matrix(emissions)
     frames, width = scores.shape
     if tokens.blank_column(width) is None:
+        if not scores.size:
+            raise EmissionsError(NO_FRAMES)
         if frames != width and tokens.blank_column(frames) is not None:
             raise EmissionsError(
                 f"has {frames:,} rows and {width:,} columns, so it seems to have a row for each "

@@ -132,7 +132,7 @@ def _spell(
     if new["letters"] == 0:
         new["start"] = tally["frame"]
     for at in range(first, end):
-        new["text"] = mix_hash(new["text"], 1 + np.int64(alphabet.letters[at]))
+        new["text"] = mix_hash(new["text"], 1 + int(alphabet.letters[at]))
         if new["letters"] == 0 or alphabet.letters[at] >> 6 != 2:  # Not within a UTF-8 character.
             new["letters"] += 1
     guess = guide.unknown_logp + settings.letter_logp * new["letters"]

@@ -15,10 +15,9 @@ from lmadapt_asr._internal.arrays import Float64s, Int32s, Int64s
 from lmadapt_asr.decoders.fusion.lookahead import Lookahead
 from lmadapt_asr.decoders.fusion.spellings import START, Spellings
 from lmadapt_asr.errors import LmadaptError, some_of
-from lmadapt_asr.lm.mixture import Mixture
 from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel
 from lmadapt_asr.lm.ngram.trie import assemble_trie, unigram_level
-from lmadapt_asr.lm.protocol import LOG_ZERO, LanguageModel
+from lmadapt_asr.lm.protocol import LOG_ZERO, LanguageModel, linear_parts
 from lmadapt_asr.text.normalise.conventions import Conventions
 from lmadapt_asr.text.pieces import vocabulary_marking
 from lmadapt_asr.text.vocabulary import BOS, EOS, MARKERS, UNK
@@ -110,8 +109,9 @@ class GuidedModel:
 
 def _backoff_part(model: LanguageModel) -> BackoffModel | None:
     """`model` itself, or the back-off model with the most weight in a mixture."""
-    if isinstance(model, Mixture):
-        parts = (_backoff_part(model.models[index]) for index in np.argsort(-model.weights))
+    if mixed := linear_parts(model):
+        models, weights = mixed
+        parts = (_backoff_part(models[index]) for index in np.argsort(-weights))
         return next(filter(None, parts), None)
     return model if isinstance(model, BackoffModel) else None
 

@@ -82,6 +82,14 @@ class CtcResult:
         text: The best words, as the language model writes them. Empty for silence.
         words: The same, each with its ``start`` and ``end`` in seconds.
         score: ``ln P(text | audio) + lm_weight * (ln P(text) - penalty * len(words))``.
+
+    Example:
+        >>> from lmadapt_asr import Corpus, train
+        >>> from lmadapt_asr.decoders.ctc.decoder import CtcDecoder
+        >>> decoder = CtcDecoder([" ", "a", "i"], train(Corpus.from_lines(["a", "i"])))
+        >>> result = decoder.decode(np.log([[0.001, 0.7, 0.298, 0.001]]))
+        >>> [(each.text, round(each.acoustic, 2)) for each in result.nbest(2)]
+        [('a', -0.36), ('i', -1.21)]
     """
 
     text: str
@@ -100,8 +108,7 @@ class CtcResult:
         Returns:
             Distinct texts, best first, each with its ``score``, ``acoustic`` and ``lm``.
         """
-        symbols, found = SymbolTable(), []
-        lattice, weights = self.lattice(symbols), self._weights
+        (lattice, symbols), weights, found = self.lattice(), self._weights, []
         for path in nbest_arcs(lattice, count, weights):
             arcs = lattice.arcs.select(path)
             words = symbols.words(arcs.word[arcs.word != 0])
@@ -112,18 +119,20 @@ class CtcResult:
             found.append(CtcHypothesis(" ".join(words), score, acoustic, lm))
         return found
 
-    def lattice(self, symbols: SymbolTable, key: str = "utterance") -> Lattice:
+    def lattice(
+        self, key: str = "utterance", symbols: SymbolTable | None = None
+    ) -> tuple[Lattice, SymbolTable]:
         """Build the word lattice, of all that the search kept within its beam.
 
         Args:
-            symbols: Numbers the words. Those that it lacks are added to it.
             key: The utterance's id.
+            symbols: The table of an earlier lattice, to share. Words that it lacks are added.
 
         Returns:
-            A lattice whose graph costs are the language model's alone, unweighted. Between words
-            are arcs with no word, so that each word has its own frames.
+            The lattice, and the table that numbers its words. Its graph costs are the language
+            model's alone, unweighted. Pauses are arcs with no word, so words have their own frames.
         """
-        trail = self._trail
+        trail, symbols = self._trail, symbols or SymbolTable()
         ends, final = trail.word_ends, len(trail.word_ends)
         whole = Lattice.from_arcs(key, 0, final, self._arcs(), np.ones(trail.frames, np.int32))
         lattice = prune(whole, self._settings.beam / self._settings.lm_weight, self._weights)
@@ -136,7 +145,7 @@ class CtcResult:
         start = np.where(is_word, ends["start"], frame[arcs.source])
         end = np.where(is_word, ends["end"], trail.frames)
         timed = _with_pauses(arcs._replace(word=labels), frame, start, end)
-        return Lattice.from_arcs(key, 0, int(timed.target.max()), timed, lattice.alignment)
+        return Lattice.from_arcs(key, 0, int(timed.target.max()), timed, lattice.alignment), symbols
 
     @property
     def _weights(self) -> Weights:
@@ -159,20 +168,19 @@ class CtcResult:
 
 def _with_pauses(arcs: Arcs, frame: Int32s, start: Array, end: Array) -> Arcs:
     """Let each arc span `start` to `end`, with empty arcs from and to the `frame` of its states."""
-    states, final, parts = len(frame), len(frame) - 1, []
-    inner = {"source": arcs.source.copy(), "target": arcs.target.copy()}
-    for side, other, time in ("source", "target", start), ("target", "source", end):
-        state = inner[side]
-        apart = np.flatnonzero(time != frame[state])
-        pairs = state[apart].astype(np.int64) << 32 | time[apart]
-        _, first, shared = np.unique(pairs, return_index=True, return_inverse=True)
-        pauses, first = Arcs.empty(len(first)), apart[first]
-        getattr(pauses, side)[:] = state[first]
-        getattr(pauses, other)[:] = states + np.arange(len(first))
-        pauses.frames[:] = abs(time[first] - frame[state[first]])
-        state[apart] = states + shared
-        states += len(first)
-        parts.append(pauses)
-    inner["target"][arcs.target == final] = states
-    frames = (end - start).astype(np.int32)
-    return Arcs.join([arcs._replace(frames=frames, **inner), *parts])
+    source, before = _pauses(arcs.source, frame, start, len(frame))
+    target, after = _pauses(arcs.target, frame, end, len(frame) + before.size)
+    target[arcs.target == len(frame) - 1] = len(frame) + before.size + after.size
+    words = arcs._replace(source=source, target=target, frames=(end - start).astype(np.int32))
+    return Arcs.join([words, before, after._replace(source=after.target, target=after.source)])
+
+
+def _pauses(state: Int32s, frame: Int32s, time: Array, first_new: int) -> tuple[Int32s, Arcs]:
+    """A new state for each `state` at a `time` that is not its own, and an empty arc to it."""
+    apart, moved = np.flatnonzero(time != frame[state]), state.copy()
+    pairs = state[apart].astype(np.int64) << 32 | time[apart]
+    _, first, shared = np.unique(pairs, return_index=True, return_inverse=True)
+    moved[apart], first, pauses = first_new + shared, apart[first], Arcs.empty(len(first))
+    pauses.source[:], pauses.target[:] = state[first], moved[first]
+    pauses.frames[:] = abs(time[first] - frame[state[first]])
+    return moved, pauses

@@ -11,7 +11,7 @@ import numpy as np
 from lmadapt_asr._internal.arrays import Float32s
 from lmadapt_asr.decoders.ctc.alphabet import TokenList
 from lmadapt_asr.decoders.ctc.beam import SearchMemory, SearchSettings
-from lmadapt_asr.decoders.ctc.emissions import EmissionsError, checked
+from lmadapt_asr.decoders.ctc.emissions import NO_FRAMES, EmissionsError, checked
 from lmadapt_asr.decoders.ctc.guide import GuidedModel
 from lmadapt_asr.decoders.ctc.prefix_search import DONE, NEEDS_ROOM, search_frames
 from lmadapt_asr.decoders.ctc.results import CtcResult, CtcWord, Finals, Trail
@@ -22,7 +22,7 @@ from lmadapt_asr.text.vocabulary import EOS
 log = logging.getLogger(__name__)
 
 _BLANK_SHARE, _LEAST_WINS = 0.3, 20
-"""A token with letters that wins this share of the frames, and this many, behaves as a blank."""
+"""A token that wins this share of the frames, and this many, behaves as a blank."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class CtcStream:
             LmadaptError: If there were no frames.
         """
         if not self._frames:
-            raise EmissionsError("has no frames. Check that the recording is not empty")
+            raise EmissionsError(NO_FRAMES)
         if self._result is None:
             self._check_blank()
             end_of_speech = np.full((1, len(self._wins) + 1), -np.inf, np.float32)
@@ -146,7 +146,9 @@ class CtcStream:
         tokens, wins = self._setup.tokens, self._wins
         blank, commonest = tokens.blank_column(len(wins)), int(wins.argmax())
         is_common = wins[commonest] >= max(_LEAST_WINS, _BLANK_SHARE * self._frames)
-        if is_common and not wins[blank] and tokens.alphabet(len(wins)).spelling(commonest):
+        # Which of the silent tokens is the blank does not matter, unless it moves the others.
+        matters = len(wins) > len(tokens) or not tokens.is_silent(commonest)
+        if is_common and not wins[blank] and matters:
             message = (
                 "The blank was taken to be column %d, which is never the likeliest, while column "
                 "%d often is. If that is the blank, say blank=%d."
