@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from lmadapt_asr.adaptation.select import Selection, select
     from lmadapt_asr.adaptation.task import Adaptation, Task
     from lmadapt_asr.data.formats import use_columns
-    from lmadapt_asr.decoders.first_pass import decode
+    from lmadapt_asr.decoders.first_pass import FirstPass, decode
     from lmadapt_asr.decoders.kaldi.install import install_recipe
     from lmadapt_asr.decoders.vosk.command import VoskAdaptation, vosk
     from lmadapt_asr.errors import InputError, LmadaptError
@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from lmadapt_asr.pipeline.report.command import report
     from lmadapt_asr.pipeline.results import Results
     from lmadapt_asr.pipeline.run import run
+    from lmadapt_asr.pipeline.transcribe import transcribe
+    from lmadapt_asr.pipeline.transcription import Transcription
     from lmadapt_asr.rescoring.command import rescore
     from lmadapt_asr.rescoring.sweep import best_path, sweep
     from lmadapt_asr.scoring.align.alignment import Alignment, Alignments
@@ -59,6 +61,7 @@ __all__ = [
     "DocumentModel",
     "ErrorCounts",
     "Findings",
+    "FirstPass",
     "InputError",
     "LanguageModel",
     "LmadaptError",
@@ -69,6 +72,7 @@ __all__ = [
     "Selection",
     "Stored",
     "Task",
+    "Transcription",
     "Vocabulary",
     "VoskAdaptation",
     "adapt",
@@ -104,6 +108,7 @@ __all__ = [
     "to_fst",
     "train",
     "train_domains",
+    "transcribe",
     "use_columns",
     "vosk",
 ]
@@ -117,6 +122,7 @@ _MODULE_OF = {
     "DocumentModel": "lm.protocol",
     "ErrorCounts": "scoring.counts",
     "Findings": "lm.check",
+    "FirstPass": "decoders.first_pass",
     "InputError": "errors",
     "LanguageModel": "lm.protocol",
     "LmadaptError": "errors",
@@ -127,6 +133,7 @@ _MODULE_OF = {
     "Selection": "adaptation.select",
     "Stored": "lm.stored",
     "Task": "adaptation.task",
+    "Transcription": "pipeline.transcription",
     "Vocabulary": "text.vocabulary",
     "VoskAdaptation": "decoders.vosk.command",
     "adapt": "adaptation.adapt",
@@ -162,6 +169,7 @@ _MODULE_OF = {
     "to_fst": "lm.formats.fst_objects",
     "train": "lm.train",
     "train_domains": "lm.maxent.hierarchy",
+    "transcribe": "pipeline.transcribe",
     "use_columns": "data.formats",
     "vosk": "decoders.vosk.command",
 }

@@ -25,11 +25,12 @@ from lmadapt_asr.cli import (
     report,
     rescoring,
     scoring,
+    transcribing,
 )
 from lmadapt_asr.errors import LmadaptError
 
 _COMMAND_MODULES = (
-    *(loop, adaptation, models, combining),
+    *(transcribing, loop, adaptation, models, combining),
     *(rescoring, lattices, lattice_tools, scoring, report, kaldi),
 )
 

@@ -18,19 +18,31 @@ DECODERS = Registry(
     {
         "pocketsphinx": "lmadapt_asr.decoders.pocketsphinx.decoder:decode_with_pocketsphinx",
         "kaldi": "lmadapt_asr.decoders.kaldi.decoder:decode_with_kaldi",
+        "whisper": "lmadapt_asr.decoders.whisper.decoder:decode_with_whisper",
+        "ctc": "lmadapt_asr.decoders.ctc.decoder:decode_with_ctc",
     },
 )
 """Each is called as ``(data, output, *, lm, jobs, **options)``. It writes a decode directory, and
 returns the cause of each utterance that failed."""
+_OF_EMISSIONS = "ctc"
+"""This one takes a path to a model's output in place of speech, and returns the count too."""
 
 
 @dataclass(frozen=True)
 class FirstPass:
-    """What a first pass did. An utterance that failed has an empty lattice."""
+    """What `decode` did.
+
+    Attributes:
+        utterances: How many there were.
+        failures: The cause, by utterance. One that failed has an empty lattice.
+
+    Example:
+        >>> FirstPass(2, {"u2": "has no sound"}).failures
+        {'u2': 'has no sound'}
+    """
 
     utterances: int
     failures: Mapping[str, str]
-    """The cause, by utterance."""
 
 
 def decode(
@@ -45,18 +57,41 @@ def decode(
     executor: Executor | None = None,
     jobs: int | None = None,
 ) -> FirstPass:
-    """Decode a Kaldi data directory or a folder of audio, to ``lat.N.gz`` and ``words.txt``.
+    """Decode speech to a directory of lattices: ``lat.N.gz`` and ``words.txt``.
 
-    With PocketSphinx, the default `lm` is its own trigram, and `lexicon` adds to CMUdict, as does
-    the one that `adapt` left beside `lm`. A recording that cannot be read is named, and does not
-    stop the rest. The workers of an `executor` must see the same files as this process.
-    Commands in ``wav.scp``, beyond the usual ones for audio, run only with `allow_pipes`.
+    Args:
+        data: A Kaldi data directory or a folder of audio; for ``ctc``, a model's output.
+        output: The directory to write.
+        lm: The model to search with. PocketSphinx defaults to its own, and Whisper to none.
+        lexicon: Pronunciations to add to CMUdict, as do those that `adapt` left beside `lm`.
+        decoder: ``pocketsphinx``, ``kaldi``, ``whisper``, ``ctc``, or a plug-in's name.
+        decoder_options: That decoder's own settings, such as Whisper's ``model``.
+        allow_pipes: Whether any command in ``wav.scp`` may run, beyond the usual ones for audio.
+        executor: Decodes on its workers, which must see the same files as this process.
+        jobs: The cores to use. The default is all.
+
+    Returns:
+        The count of utterances. One that cannot be read is named, and does not stop the rest.
+
+    Raises:
+        LmadaptError: The model or the options cannot be used, or none of the speech can.
+
+    Example:
+        >>> import shutil
+        >>> from lmadapt_asr import train
+        >>> from lmadapt_asr.pipeline.demo import SAMPLE
+        >>> Path("speech").mkdir()
+        >>> _ = shutil.copy(SAMPLE / "speech/slt-09.flac", "speech")
+        >>> decode("speech", "decoded", lm=train(SAMPLE / "sailing.txt"), jobs=1).utterances
+        1
     """
     refuse_overwriting(output, data, lm, lexicon)
     extras = {"lexicon": lexicon, "executor": executor}
     options = {name: value for name, value in extras.items() if value is not None}
     options |= decoder_options or {}
     run_decoder = DECODERS.function(decoder, options)
+    if decoder == _OF_EMISSIONS:
+        return FirstPass(*run_decoder(Path(data), Path(output), lm=lm, jobs=jobs, **options))
     speech = read_data_dir(data, allow_pipes=allow_pipes)
     failures = run_decoder(speech, Path(output), lm=lm, jobs=jobs, **options)
     return FirstPass(len(speech.utterances), failures)

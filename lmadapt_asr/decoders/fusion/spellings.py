@@ -48,7 +48,7 @@ class Spellings(NamedTuple):
         )
         depth = np.zeros(starts[-1] + 1, np.int32)
         size = _grow(as_bytes(b"".join(ordered)), starts, by_rank, depth, tree)
-        letter, first, end, word = (x[:size].copy() for x in (tree.letter, *columns[1:]))
+        letter, (first, end, word) = tree.letter[:size].copy(), columns[1:, :size].copy()
         return cls(tree.rank, letter, tree.first_child[: size + 1].copy(), first, end, word)
 
     def prefix_of(self, letters: bytes) -> int:

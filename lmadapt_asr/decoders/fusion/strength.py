@@ -1,0 +1,60 @@
+"""How strongly the models count: by the kind of text, or tuned on speech with references."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from lmadapt_asr.decoders.fusion.bonus import Strength
+from lmadapt_asr.decoders.fusion.choice import Choice, word_errors
+
+FOR_PROSE = Strength(0.55, 0.44, 0.3)
+"""Mostly the ratio of the models, which is large where the text is narrow and sure of itself, and
+near one where it is not. So one setting serves ten sentences and a million words."""
+FOR_TERMS = Strength(1.1, 0.95, 0.8)
+"""A list's ratio is one for every word outside it, so it can count for more."""
+OF_TEXT_ALONE = 0.5
+"""The share of either, with no background model: the ratio then holds general language too."""
+
+_SCALES = (0.25, 0.4, 0.6, 0.8, 1.0, 1.25, 1.6, 2.0)
+_BACKGROUND_SHARES = (0.4, 0.55, 0.7, 0.85, 1.0)
+_WORD_OFFSETS = (-0.4, 0.0, 0.4, 0.8)
+_NATS_A_WORD = 5.0
+"""What a word costs in a general trigram, near enough. The word bonus gives that back."""
+
+
+class Trial(NamedTuple):
+    """An utterance of dev speech."""
+
+    windows: list[Choice]
+    reference: tuple[str, ...]
+
+
+def tune(trials: Sequence[Trial], start: Strength) -> Strength:
+    """The strength with the fewest word errors, or `start` if none does better.
+
+    Errors are averaged with those of the neighbouring settings, as a few hundred words are noisy.
+    """
+    axes = _SCALES, _BACKGROUND_SHARES, _WORD_OFFSETS
+    grid = [_setting(start.adapted * scale, *rest) for scale, *rest in product(*axes)]
+    errors = np.array([errors_at(trials, each) for each in grid], float)
+    smoothed = uniform_filter(errors.reshape([*map(len, axes)]), 3, mode="nearest").ravel()
+    best = int((smoothed + errors / 3).argmin())
+    return grid[best] if errors[best] < errors_at(trials, start) else start
+
+
+def errors_at(trials: Sequence[Trial], strength: Strength) -> int:
+    return sum(
+        word_errors(
+            reference, [word for each in windows for word in each.best(strength).said.spoken]
+        )
+        for windows, reference in trials
+    )
+
+
+def _setting(adapted: float, share: float, offset: float) -> Strength:
+    return Strength(adapted, adapted * share, adapted * (1 - share) * _NATS_A_WORD + offset)

@@ -1,0 +1,1 @@
+"""Whisper, with the models of faster-whisper, and a language model in its search."""

@@ -1,0 +1,171 @@
+"""`transcribe`: from recordings, and any text of their domain, to words."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from lmadapt_asr._internal.files import StrPath, refuse_output_in_text, refuse_overwriting
+from lmadapt_asr.adaptation.adapt import adapt
+from lmadapt_asr.data.data_dir import DataDirectory, read_recordings
+from lmadapt_asr.data.text_source import TextSource, resolved
+from lmadapt_asr.decoders.first_pass import DECODERS
+from lmadapt_asr.decoders.fusion.domain import adapt_for_fusion
+from lmadapt_asr.decoders.fusion.setting import require_spaces
+from lmadapt_asr.decoders.pocketsphinx.decoder import bundled_model
+from lmadapt_asr.decoders.whisper.decoder import read_dev, spoken_language
+from lmadapt_asr.decoders.whisper.engine import Engine, model_folder
+from lmadapt_asr.errors import InputError, LmadaptError
+from lmadapt_asr.lattice.algorithms.timing import TimedWord, best_path_words
+from lmadapt_asr.lattice.formats.collection import open_lattices
+from lmadapt_asr.lm.formats.storage import ModelSource, save_model
+from lmadapt_asr.pipeline.transcription import Transcription, format_of_output, write_transcription
+from lmadapt_asr.text.lexicon import keep_beside
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Language:
+    """What is known of the words that will be said."""
+
+    text: TextSource | None
+    lm: ModelSource | None
+    normalize: bool
+
+
+def transcribe(
+    audio: StrPath | Sequence[StrPath],
+    output: StrPath | None = None,
+    *,
+    model: StrPath | None = None,
+    text: TextSource | None = None,
+    lm: ModelSource | None = None,
+    language: str | None = None,
+    dev_data: StrPath | None = None,
+    strength: float | None = None,
+    beam: int | None = None,
+    device: str | None = None,
+    normalize: bool = True,
+    jobs: int | None = None,
+) -> Transcription:
+    """Recognise speech, with the help of any text from its domain.
+
+    Args:
+        audio: Recordings of any length, folders of them, or Kaldi data directories.
+        output: A file to write: ``.txt``, ``.srt``, ``.vtt``, ``.json`` or ``.ctm``.
+        model: A Whisper model of faster-whisper's, by name or folder. The default is PocketSphinx.
+        text: The domain's documents, or a list of its terms.
+        lm: With `text`, the background to adapt. Alone, a model that is adapted already.
+        language: Whisper's code for the speech. By default it is found from the first recording.
+        dev_data: Speech with references, on which Whisper's strength is tuned.
+        strength: Scales how much Whisper heeds the text. The default is 1.
+        beam: The hypotheses that Whisper keeps at each step. The default is 5.
+        device: ``cuda`` runs Whisper's encoder, and its plain search, on a GPU.
+        normalize: Whether `text` is brought to the conventions of the background.
+        jobs: The cores to use. The default is all.
+
+    Returns:
+        The words with their times. A recording that cannot be read is named in ``failures``.
+
+    Raises:
+        LmadaptError: The model, the text or all the audio cannot be used.
+
+    Example:
+        >>> from lmadapt_asr.pipeline.demo import SAMPLE
+        >>> found = transcribe(SAMPLE / "speech/slt-09.flac", "out.srt", jobs=1)
+        >>> len(found["slt-09"]) > 2
+        True
+    """
+    sources = [audio] if isinstance(audio, str | os.PathLike) else [*audio]
+    text = None if text is None else resolved(text) or None
+    form = None if output is None else format_of_output(output)
+    if output is not None:
+        refuse_overwriting(output, sources, text, lm)
+        refuse_output_in_text(output, text)
+    given = {"language": language, "dev": dev_data, "strength": strength, "beam": beam}
+    options: dict[str, object] = {
+        name: x for name, x in (given | {"device": device}).items() if x is not None
+    }
+    data, known = read_recordings(sources), _Language(text, lm, normalize)
+    with TemporaryDirectory() as name:
+        scratch = Path(name)
+        if model is not None:
+            options |= {"times": form != ".txt"}
+            failures = _with_whisper(data, scratch / "decode", model, known, options, jobs)
+        elif options.keys() - {"language"} or language not in (None, "en"):
+            raise LmadaptError(
+                "PocketSphinx is for English, and has no such options. Give --model."
+            )
+        else:
+            failures = _with_pocketsphinx(data, scratch, known, jobs)
+        found = _read_words(data, scratch / "decode", failures)
+    if output is not None:
+        write_transcription(found, output)
+    return found
+
+
+def _with_whisper(
+    data: DataDirectory,
+    output: Path,
+    model: StrPath,
+    known: _Language,
+    options: dict[str, object],
+    jobs: int | None,
+) -> Mapping[str, str]:
+    if Path(model, "am/final.mdl").exists() or Path(model, "final.mdl").exists():
+        remedy = "Adapt it with `lmadapt vosk`, and decode with Vosk itself."
+        raise InputError(model, "is a Vosk or Kaldi model, and this takes Whisper's", remedy)
+    folder, lm = model_folder(model), known.lm
+    if isinstance(dev := options.get("dev"), str | os.PathLike):
+        read_dev(dev)  # Before the work of adapting.
+    if known.text is not None:
+        asked = options.get("language")
+        language = spoken_language(Engine(folder), data, None if asked is None else str(asked))
+        require_spaces(language)
+        adaptation = adapt_for_fusion(known.text, known.lm, language, known.normalize, jobs)
+        log.info("%s", adaptation)
+        lm = adaptation.model
+        options = options | {"language": language, "background": known.lm, "text": known.text}
+    return DECODERS.function("whisper")(data, output, lm=lm, jobs=jobs, model=folder, **options)
+
+
+def _with_pocketsphinx(
+    data: DataDirectory, scratch: Path, known: _Language, jobs: int | None
+) -> Mapping[str, str]:
+    lm = known.lm
+    if known.text is not None:
+        background = bundled_model() if lm is None else lm
+        adapted = adapt(
+            background,
+            known.text,
+            add_words=True,
+            backoff_only=True,
+            normalize=known.normalize,
+            jobs=jobs,
+        )
+        log.info("%s", adapted)
+        save_model(adapted.model, lm := scratch / "adapted.lm")
+        keep_beside(lm, adapted.pronunciations)
+    return DECODERS.function("pocketsphinx")(data, scratch / "decode", lm=lm, jobs=jobs)
+
+
+def _read_words(data: DataDirectory, decoded: Path, failures: Mapping[str, str]) -> Transcription:
+    lattices = open_lattices(decoded)
+    shift, weights = lattices.seconds_a_frame(), lattices.notes.weights
+    words, seconds = dict[str, list[TimedWord]](), dict[str, float]()
+    for utterance, lattice in zip(data.utterances, lattices, strict=True):
+        recording, offset = utterance.recording or utterance.key, utterance.start
+        best = best_path_words(lattice, weights) if lattice.states else []
+        spelt = lattices.symbols.words([each.label for each in best])
+        words[utterance.key] = [
+            TimedWord(recording, "1", offset + shift * start, shift * (end - start), word, sure)
+            for word, (_, sure, start, end) in zip(spelt, best, strict=True)
+        ]
+        length = shift * int(lattice.state_frames()[-1]) if lattice.states else 0.0
+        seconds[recording] = max(seconds.get(recording, 0.0), offset + length)
+    return Transcription(words, seconds, dict(failures))
