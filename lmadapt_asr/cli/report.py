@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import lmadapt_asr as library
-from lmadapt_asr.cli import options
+from lmadapt_asr.cli import options, scoring
 
 
 @click.command(
@@ -24,18 +24,14 @@ from lmadapt_asr.cli import options
 @click.option("--lm", metavar="MODEL", help="The model after adaptation.")
 @click.option("--old-lm", metavar="MODEL", help="The model before.")
 @options.words
-@click.option(
-    "--style",
-    type=click.Choice(["sclite", "kaldi"]),
-    default="sclite",
-    show_default=True,
-    help="Whose rules to score by.",
-)
+@scoring.style
+@scoring.normalizer
 @click.option("--speakers", metavar="utt2spk", help="[default: the one beside REF, or by the ids]")
 @click.option("--title", help="The heading of the page.")
 @options.jobs
 def report(reference: str, hypotheses: tuple[str, ...], **settings: Any) -> None:
     """Write an HTML page that compares each HYP with the first."""
+    settings["normalize"] = settings.pop("normalizer")
     options.exit_if_partial(library.report(reference, *hypotheses, **settings))
 
 

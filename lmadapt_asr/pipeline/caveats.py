@@ -15,7 +15,8 @@ from lmadapt_asr.data.references import match_references
 from lmadapt_asr.data.text_files import text_files
 from lmadapt_asr.errors import some_of
 from lmadapt_asr.pipeline.overlap import references_in
-from lmadapt_asr.pipeline.steps import Adapting, Steps
+from lmadapt_asr.pipeline.plan import Adapting
+from lmadapt_asr.pipeline.steps import Steps
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import EOS
 
@@ -30,39 +31,41 @@ _CONSEQUENCES = {
 
 @dataclass(frozen=True)
 class Caveats:
+    """What a reader must know before believing the figures of `run`.
+
+    Attributes:
+        warnings: Each as a few sentences.
+        references_in_text: The ids of references that the domain's text holds, under ``test`` and
+            ``dev``.
+        of_the_gain: What must be said wherever a gain is; empty if nothing.
+
+    Example:
+        >>> Caveats(references_in_text={"test": ["u7"]}).references_in_text["test"]
+        ['u7']
+    """
+
     warnings: Sequence[str] = ()
     references_in_text: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """Their keys, under ``test`` and ``dev``."""
     of_the_gain: str = ""
-    """What must be said wherever a gain is."""
 
 
-def find_caveats(steps: Steps, settings: Adapting, redecode: bool) -> Caveats:
+def find_caveats(steps: Steps) -> Caveats:
     """Look at the text and the adapted model, and warn."""
+    settings = steps.plan.adapting
     parts = {"test": steps.test.references, "dev": steps.dev.references if steps.dev else None}
     references = {name: each for name, each in parts.items() if each}
 
     def search() -> dict[str, list[str]]:
-        vocabulary = steps.background.vocabulary
-        with _quiet("lmadapt_asr.data"):  # Adapting and scoring say how these are read.
-            texts = [Corpus.from_lines(read_phrases(settings.boost))] if settings.boost else []
-            if settings.text:
-                texts += [read_domain_text(settings.text, vocabulary, normalize=settings.normalize)]
-            said = {name: match_references(each, vocabulary) for name, each in references.items()}
-        text = Corpus.joined(texts)
+        with _quiet("lmadapt_asr.data"):  # Scoring says how they are read.
+            said = {x: match_references(each, steps.vocabulary) for x, each in references.items()}
+        text = Corpus.joined(domain_texts(steps))
         return {name: references_in(text, each) for name, each in said.items()}
 
     found: dict[str, list[str]] = {}
     if references:
-        inputs = [
-            steps.background_file,
-            settings.boost,
-            settings.normalize,
-            assumed_encoding(),
-            *columns_in_use(),
-        ]
-        texts = [text_files(text) for text in settings.text]
-        found = steps.experiment.stage("overlap", [inputs, texts, references], [], search).result
+        found = steps.experiment.stage(
+            "overlap", [*_text_inputs(steps), references], [], search
+        ).result
     place = "the domain text" + " or the phrases to boost" * bool(settings.boost)
     facts = {
         name: f"{len(keys):,} of {len(references[name]):,} {'dev ' * (name == 'dev')}references "
@@ -71,15 +74,34 @@ def find_caveats(steps: Steps, settings: Adapting, redecode: bool) -> Caveats:
         if keys
     }
     warnings = [f"{facts[x]} ({some_of(found[x], 3)}). {_CONSEQUENCES[x]}" for x in facts]
-    warnings += [] if redecode else _beyond_rescoring(steps, settings)
+    warnings += [] if steps.plan.redecode else _beyond_rescoring(steps, settings)
     for warning in warnings:
         log.warning("%s", warning)
     return Caveats(warnings, found, facts.get("test", ""))
 
 
+def domain_texts(steps: Steps) -> list[Corpus]:
+    """Any phrases to boost, and then any text, as adaptation read them."""
+    settings = steps.plan.adapting
+    with _quiet("lmadapt_asr.data"):  # Adapting says how they are read.
+        texts = [Corpus.from_lines(read_phrases(settings.boost))] if settings.boost else []
+        if settings.text:
+            texts += [
+                read_domain_text(settings.text, steps.vocabulary, normalize=settings.normalize)
+            ]
+    return texts
+
+
+def _text_inputs(steps: Steps) -> list[object]:
+    """What `domain_texts` depends on."""
+    settings = steps.plan.adapting
+    reading = [steps.background_file, settings.boost, settings.normalize, assumed_encoding()]
+    return [[*reading, *columns_in_use()], [text_files(text) for text in settings.text]]
+
+
 def _beyond_rescoring(steps: Steps, settings: Adapting) -> Iterator[str]:
     if settings.add_words:
-        known = steps.background.vocabulary
+        known = steps.vocabulary
         if added := [w for w in steps.adapted.vocabulary.words[EOS + 1 :] if w not in known]:
             yield (
                 f"The added words ({some_of(added)}) cannot appear in these transcripts: "

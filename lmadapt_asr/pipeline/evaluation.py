@@ -15,87 +15,112 @@ from lmadapt_asr.data.transcripts import Transcripts, write_transcripts
 from lmadapt_asr.lattice.algorithms.search import Weights
 from lmadapt_asr.lattice.commands import ctm
 from lmadapt_asr.lattice.formats.collection import open_lattices
-from lmadapt_asr.pipeline.caveats import Caveats
-from lmadapt_asr.pipeline.layout import REPORT, RESULTS_FILE
-from lmadapt_asr.pipeline.report.command import ReportedSystem, write_report
+from lmadapt_asr.lattice.formats.decode_dir import read_notes
+from lmadapt_asr.pipeline.caveats import Caveats, domain_texts
+from lmadapt_asr.pipeline.domain_terms import terms_of_text
+from lmadapt_asr.pipeline.layout import PASSES, REPORT, RESULTS_FILE
+from lmadapt_asr.pipeline.report.command import Judging, Remarks, ReportedSystem, write_report
 from lmadapt_asr.pipeline.results import Outcome, Results
 from lmadapt_asr.pipeline.steps import Steps
+from lmadapt_asr.rescoring.command import Models
 from lmadapt_asr.rescoring.sweep import best_transcripts, score_grid
-from lmadapt_asr.scoring.compare import compare
+from lmadapt_asr.scoring.compare import Difference, compare
+from lmadapt_asr.scoring.normalising import normalized, normalizer
 from lmadapt_asr.scoring.reports.sclite.files import write_sclite_files
 from lmadapt_asr.scoring.score import score
+from lmadapt_asr.scoring.terms import count_terms
 
 log = logging.getLogger(__name__)
 
 _TUNING_GRID = [
     Weights(lm_weight, penalty) for penalty in (0.0, 0.5, -0.5, 1.0) for lm_weight in range(5, 19)
 ]
+_WHISPER_GRID = [Weights(lm_weight) for lm_weight in (0.3, 0.45, 0.7, 1.0, 1.5)]
+"""Its lists are corrected for length, which a penalty or a lower weight would undo."""
 
 
 def evaluate(
-    steps: Steps,
-    passes: Sequence[str],
-    normalize: bool,
-    adaptation: Mapping[str, Any],
-    failures: Mapping[str, str],
-    caveats: Caveats,
+    steps: Steps, adaptation: Mapping[str, Any], failures: Mapping[str, str], caveats: Caveats
 ) -> Results:
     """Write each pass as Kaldi text and ctm and, with references, as trn, ``.sys`` and HTML."""
-
-    def references_of(data: DataDirectory | None) -> Transcripts | None:
-        references = data.references if data else None
-        if references and normalize:
-            return match_references(references, steps.background.vocabulary)
-        return references
-
-    reference, dev_reference = references_of(steps.test), references_of(steps.dev)
-    transcripts, outcomes = {}, {}
+    rule = steps.plan.normalizer or "none"
+    reference, dev_reference = _references(steps, steps.test), _references(steps, steps.dev)
+    truth = normalized(reference or {}, rule)
+    terms = _terms(steps) if truth and adaptation else []
+    scored_terms = list(map(normalizer(rule), terms))
+    written, scored, outcomes = {}, {}, {}
     with steps.experiment.writing() as folder:
-        for name in passes:
-            words, weights = _write_pass(steps, name, dev_reference, folder)
-            errors = score(reference, words, style="kaldi") if reference else None
-            transcripts[name] = words
-            outcomes[name] = Outcome(steps.directory / f"{name}.txt", weights, errors)
-        gain = None
-        if reference:
-            before, after = transcripts["first_pass"], transcripts["rescored"]
-            speakers = steps.test.speakers or None
-            (gain,) = compare(
-                reference, before, after, style="kaldi", speakers=speakers
-            ).differences
+        for name in steps.plan.passes:
+            weights = _weights(steps, name, dev_reference)
+            written[name] = _write_pass(steps, name, weights, folder)
+            scored[name] = words = normalized(written[name], rule)
+            outcomes[name] = Outcome(
+                steps.directory / f"{name}.txt",
+                weights,
+                score(truth, words, style="kaldi") if truth else None,
+                count_terms(scored_terms, truth, words) if terms else None,
+            )
+
+        def gain_of(name: str) -> Difference | None:
+            if not truth or name not in scored:
+                return None
+            pair, speakers = (scored["first_pass"], scored[name]), steps.test.speakers or None
+            return compare(truth, *pair, style="kaldi", speakers=speakers).differences[0]
+
         results = Results(
             outcomes["first_pass"],
             outcomes["rescored"],
             outcomes.get("redecoded"),
-            gain,
+            gain_of("rescored"),
             adaptation,
             "dev" if dev_reference else "default",
             failures,
             caveats,
+            gain_of("redecoded"),
+            rule,
         )
         if reference:
-            write_sclite_files(folder, reference, transcripts, steps.test.speakers)
-            _write_report(steps, reference, transcripts, results, folder / REPORT)
+            write_sclite_files(folder, truth, scored, steps.test.speakers)
+            _write_report(steps, reference, written, results, terms, folder / REPORT)
         write_lines(folder / RESULTS_FILE, [json.dumps(results.as_dict(), indent=2)])
     if reference:
         log.info("The report is %s", steps.directory / REPORT)
     return results
 
 
-def _write_pass(
-    steps: Steps, name: str, dev_reference: Transcripts | None, folder: Path
-) -> tuple[Transcripts, Weights]:
-    lattices = open_lattices(steps.directory / name)
-    weights = lattices.notes.weights
-    if dev_reference:
-        tuning = steps.directory / "dev" / name
-        grid = best_transcripts(open_lattices(tuning), [*dict.fromkeys([*_TUNING_GRID, weights])])
-        weights = score_grid(dev_reference, grid, tuning).best
-    words = best_transcripts(lattices, [weights])[weights]
+def _references(steps: Steps, data: DataDirectory | None) -> Transcripts | None:
+    references = data.references if data else None
+    if references and steps.plan.normalizer is None:
+        return match_references(references, steps.vocabulary)
+    return references
+
+
+def _terms(steps: Steps) -> list[str]:
+    old, texts = steps.background if steps.has_background else None, domain_texts(steps)
+    phrases = texts.pop(0).lines() if steps.plan.adapting.boost else []
+    return [*phrases, *(x for text in texts for x in terms_of_text(text, old, steps.adapted))]
+
+
+def _weights(steps: Steps, name: str, dev_reference: Transcripts | None) -> Weights:
+    """Those best on the dev speech, or else those stored with the lattices."""
+    stored, fuses = read_notes(steps.directory / name).weights, steps.plan.decoding.fuses
+    # Whisper's own passes are taken as it chose them.
+    if not dev_reference or (fuses and name != "rescored"):
+        return stored
+    tuning, rule = steps.directory / "dev" / name, steps.plan.normalizer or "none"
+    grid = [*dict.fromkeys([*(_WHISPER_GRID if fuses else _TUNING_GRID), stored])]
+    found = best_transcripts(open_lattices(tuning), grid)
+    if rule != "none":
+        found = {weights: normalized(each, rule) for weights, each in found.items()}
+    return score_grid(normalized(dev_reference, rule), found, tuning).best
+
+
+def _write_pass(steps: Steps, name: str, weights: Weights, folder: Path) -> Transcripts:
+    words = best_transcripts(open_lattices(steps.directory / name), [weights])[weights]
     write_transcripts(folder / f"{name}.txt", words)
     segments = steps.test.path / "segments" if (steps.test.path / "segments").exists() else None
     ctm(steps.directory / name, output=folder / f"{name}.ctm", segments=segments, **vars(weights))
-    return words, weights
+    return words
 
 
 def _write_report(
@@ -103,27 +128,44 @@ def _write_report(
     reference: Transcripts,
     transcripts: Mapping[str, Transcripts],
     results: Results,
+    terms: Sequence[str],
     path: Path,
 ) -> None:
+    outcomes, fuses = results.outcomes, steps.plan.decoding.fuses
+    # The page opens on its second system. No LM weight bears on Whisper's own passes.
+    order = ("first_pass", "redecoded", "rescored") if fuses else PASSES
     systems = [
         ReportedSystem(
-            name.replace("_", " "), transcripts[name], steps.directory / name, outcome.weights
+            name.replace("_", " "),
+            transcripts[name],
+            None if fuses and name != "rescored" else steps.directory / name,
+            outcomes[name].weights,
         )
-        for name, outcome in results.outcomes.items()
+        for name in order
+        if name in outcomes
     ]
-    method = results.adaptation.get("method", "online")
+    facts = {
+        "Method": results.adaptation.get("method", "online"),
+        "Weights": results.weights_source,
+    }
+    if fuses:
+        facts["Recogniser"] = "Whisper. Decoding again fuses the adapted model into its search."
+    caveats = results.caveats
     write_report(
         path,
         reference,
         systems,
-        lm=steps.adapted if results.adaptation else None,
-        old_lm=steps.background,
-        style="kaldi",
-        speakers=steps.test.speakers or None,
-        title=f"Adaptation on {steps.test.path.resolve().name}",
-        facts={"Method": method, "Weights": results.weights_source},
-        failures=results.failures,
-        warnings=results.caveats.warnings,
-        caveat=results.caveats.of_the_gain,
+        Judging("kaldi", results.normalizer, steps.test.speakers or None, terms),
+        Models(
+            steps.adapted if results.adaptation else None,
+            steps.background if steps.has_background else None,
+        ),
+        Remarks(
+            f"Adaptation on {steps.test.path.resolve().name}",
+            facts,
+            results.failures,
+            caveats.warnings,
+            caveats.of_the_gain,
+        ),
         jobs=steps.jobs,
     )

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Array
 from lmadapt_asr.data.transcripts import Transcripts
+from lmadapt_asr.scoring.terms import plain_words
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import EOS
 
@@ -24,7 +24,6 @@ _CHANCE_SHARE = 0.005
 """Of the references' words. A million words of other conversations hold less by chance."""
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 """Odd, with well-mixed bits, so that different runs of words get different hashes."""
-_WORD = re.compile(r"[^\s.,;:?!\"“”()…—-]+")
 
 
 def references_in(text: Corpus, references: Transcripts) -> list[str]:
@@ -39,11 +38,13 @@ def references_in(text: Corpus, references: Transcripts) -> list[str]:
     """
     numbers: dict[str, int] = {}
     said = {
-        key: np.array([numbers.setdefault(w, len(numbers) + 1) for w in _plain(words)], np.uint64)
+        key: np.array(
+            [numbers.setdefault(w, len(numbers) + 1) for w in plain_words(words)], np.uint64
+        )
         for key, words in references.items()
     }
     said = {key: words for key, words in said.items() if len(words)}
-    spellings = [_plain([word]) for word in text.vocabulary.words]
+    spellings = [plain_words([word]) for word in text.vocabulary.words]
     spellings[EOS] = ["</s>"]
     plain = text.respelt(spellings)
     number_of = np.array([numbers.get(word, 0) for word in plain.vocabulary.words], np.uint64)
@@ -57,10 +58,6 @@ def references_in(text: Corpus, references: Transcripts) -> list[str]:
     long = {key: len(said[key]) for key in said if key in found and len(said[key]) >= _RUN_WORDS}
     is_many = sum(long.values()) > _CHANCE_SHARE * sum(map(len, said.values()))
     return [*long] if is_many or max(long.values(), default=0) >= _BEYOND_CHANCE_WORDS else []
-
-
-def _plain(words: Sequence[str]) -> list[str]:
-    return _WORD.findall(" ".join(words).casefold().replace("’", "'"))
 
 
 def _covered(stream: Array, said: dict[str, Array]) -> Iterator[tuple[str, float]]:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from lmadapt_asr._internal.files import (
     StrPath,
@@ -14,18 +16,20 @@ from lmadapt_asr._internal.files import (
     refuse_overwriting,
     require_directory_name,
 )
-from lmadapt_asr.adaptation.adapt import METHODS
 from lmadapt_asr.data.data_dir import DataDirectory, read_data_dir
-from lmadapt_asr.decoders.first_pass import DECODERS
 from lmadapt_asr.decoders.pocketsphinx.limits import require_searchable
 from lmadapt_asr.errors import InputError, LmadaptError
+from lmadapt_asr.lm.formats.storage import ModelSource, load_model, save_model
 from lmadapt_asr.pipeline.caveats import Caveats, find_caveats
 from lmadapt_asr.pipeline.evaluation import evaluate
-from lmadapt_asr.pipeline.layout import MODEL_FILES, PASSES, conclusions
+from lmadapt_asr.pipeline.layout import MODEL_FILES, conclusions
+from lmadapt_asr.pipeline.plan import Adapting, Decoding, Plan
 from lmadapt_asr.pipeline.results import Results
 from lmadapt_asr.pipeline.stages import Experiment
-from lmadapt_asr.pipeline.steps import Adapting, Decoding, Steps
+from lmadapt_asr.pipeline.steps import Steps
+from lmadapt_asr.rescoring.command import Workers
 from lmadapt_asr.rescoring.documents import Online, OnlineMode
+from lmadapt_asr.text.lexicon import lexicon_beside, write_lexicon
 
 
 def run(
@@ -33,88 +37,153 @@ def run(
     output: StrPath,
     *,
     text: StrPath | Sequence[StrPath] = (),
-    lm: StrPath | None = None,
+    lm: ModelSource | None = None,
+    model: StrPath | None = None,
     dev_data: StrPath | None = None,
     method: str = "auto",
     background_text: StrPath | None = None,
     add_words: bool = False,
     lexicon: StrPath | None = None,
     boost: StrPath | None = None,
-    normalize: bool = True,
+    normalize: bool | str = True,
     online: OnlineMode | None = None,
     documents: StrPath | None = None,
-    redecode: bool = False,
+    redecode: bool | None = None,
     decoder: str = "pocketsphinx",
     decoder_options: Mapping[str, str] | None = None,
     allow_pipes: bool = False,
     executor: Executor | None = None,
     jobs: int | None = None,
 ) -> Results:
-    """Decode `data`, adapt `lm` to `text`, rescore, and score, all in the directory `output`.
+    """Decode speech, adapt the language model to a text, rescore, and score before and after.
 
-    The default `lm` is PocketSphinx's trigram. Weights are tuned on `dev_data`, or else fixed; no
-    utterance's reference bears on its own transcript. `redecode` adds a second full pass with the
-    adapted model, which is what can recognise new words. `boost` needs no `text`. Nor does
-    `online`, which takes its `documents` from ``utt2spk`` by default. The other options are those
-    of `adapt` and `decode`.
+    No utterance's reference bears on its own transcript. Stages whose inputs have not changed are
+    not run again.
 
-    Stages whose inputs have not changed are not run again.
+    Args:
+        data: A Kaldi data directory or a folder of audio. With a ``text`` file, it is scored.
+        output: The experiment directory, which gets the models, lattices, transcripts,
+            ``results.json`` and ``report.html``.
+        text: A file or folder of the domain's text, or several.
+        lm: The background model. The default is PocketSphinx's English trigram.
+        model: The name or folder of a Whisper model, to recognise with in place of PocketSphinx.
+        dev_data: Other speech, with references, to tune on. Without it, weights are fixed.
+        method: How to adapt, as for `adapt`.
+        background_text: More text of the background's kind, as for `adapt`.
+        add_words: Whether to add the text's new words to the model. For Whisper they always are.
+        lexicon: Pronunciations for those words.
+        boost: A file of phrases to raise, one a line. It needs no `text`.
+        normalize: ``"english"``, ``"basic"`` or ``"none"`` names the normaliser to score with.
+            True brings the references to the model's spelling or, for Whisper, takes ``"english"``
+            for English and else ``"basic"``. False leaves them alone, and the domain's text too.
+        online: Lets the model learn from each document, as for `rescore`. It needs no `text`.
+        documents: Each utterance's document, in a file like ``utt2spk``, which is the default.
+        redecode: Whether to decode again with the adapted model, which is what can recognise new
+            words. For Whisper that is fusion, and is the default.
+        decoder: ``"pocketsphinx"``, ``"kaldi"``, ``"whisper"``, or a plug-in's name.
+        decoder_options: Its settings, as for `decode`.
+        allow_pipes: Whether any command in ``wav.scp`` may run.
+        executor: A pool or cluster to decode and rescore on. It must see the same files.
+        jobs: The number of cores to use. By default, all.
+
+    Returns:
+        The transcripts and errors of each pass, and whether the gain is significant.
+
+    Raises:
+        InputError: A file is missing or malformed, or `output` holds someone else's files.
+        LmadaptError: The options conflict, or there is nothing to adapt to.
+
+    Example:
+        >>> import shutil
+        >>> import lmadapt_asr as asr
+        >>> from lmadapt_asr.pipeline.demo import SAMPLE
+        >>> Path("speech").mkdir()
+        >>> _ = shutil.copy(SAMPLE / "speech/awb-01.flac", "speech")
+        >>> background = asr.train("lattices/text", order=2)
+        >>> results = run("speech", "exp", text="lattices/text", lm=background, jobs=1)
+        >>> results.rescored.transcripts.read_text().split()[:3]
+        ['awb-01', 'ease', 'the']
     """
-    texts = [Path(each) for each in ([text] if isinstance(text, str | os.PathLike) else text)]
-    files = [background_text, lexicon, boost]
-    adapts = bool(texts) or boost is not None
-    if not adapts and (online is None or redecode or add_words or any(files)):
-        raise LmadaptError("Give domain text with --text, phrases with --boost, or --online alone.")
-    if background_text is not None and not texts:
-        raise LmadaptError("--background-text helps to adapt to a text: give one with --text.")
-    if lm is None and decoder != "pocketsphinx":
-        raise LmadaptError(f"Name the background model of the {decoder} decoder, with --lm.")
-    require_directory_name(output)
-    refuse_overwriting(output, data, dev_data, lm, texts, files, documents)
-    refuse_output_in_text(output, texts, background_text)
-    METHODS.function(method)
-    DECODERS.function(decoder, decoder_options or {})
-    test = read_data_dir(data, allow_pipes=allow_pipes)
-    dev = None if dev_data is None else _read_dev(dev_data, test, allow_pipes)
-    learning = {"": _learning(online, documents, test)}
-    if dev is not None:
-        learning["dev/"] = _learning(online, documents, dev)
-
+    texts = _paths(text)
+    general, pronounced, boosted = (
+        None if x is None else Path(x) for x in (background_text, lexicon, boost)
+    )
+    decoding = Decoding.of(model, decoder, decoder_options or {}, allow_pipes)
+    if redecode is None:
+        redecode = decoding.fuses and bool(texts)
     # Only with more text can the automatic choice do much better than a grammar allows.
     backoff_only = redecode or (method == "auto" and background_text is None)
-    general, pronounced, boosted = (None if each is None else Path(each) for each in files)
     adapting = Adapting(
-        texts, method, general, pronounced, boosted, add_words, normalize, backoff_only
+        texts, method, general, pronounced, boosted, add_words, bool(normalize), backoff_only
     )
-    decoding = Decoding(decoder, dict(decoder_options or {}), allow_pipes)
-    experiment, passes = Experiment(Path(output)), PASSES[: 2 + redecode]
+    plan = Plan(adapting, decoding, redecode, online, documents, normalize)
+    has_own = decoding.fuses and (bool(texts) or decoding.language == "en")
+    if lm is None and decoding.decoder != "pocketsphinx" and not has_own:
+        raise LmadaptError(
+            f"Name the background model of the {decoding.decoder} decoder, with --lm."
+        )
+    require_directory_name(output)
+    refuse_overwriting(output, data, dev_data, lm, texts, adapting.files, documents, model)
+    refuse_output_in_text(output, texts, background_text)
+    test = read_data_dir(data, allow_pipes=allow_pipes)
+    dev = None if dev_data is None else _read_dev(dev_data, test, allow_pipes)
+    with _in_a_file(lm) as background:
+        steps = Steps(
+            plan, Experiment(Path(output)), test, dev, background, Workers(executor, jobs)
+        )
+        return _carry_out(steps)
+
+
+def _carry_out(steps: Steps) -> Results:
+    plan, experiment, adapts = steps.plan, steps.experiment, steps.plan.adapting.has_input
+    learning = {part: _learning(plan, data) for part, data in steps.parts.items()}
     models = [name for names in MODEL_FILES.values() for name in names] if adapts else []
+    is_sphinx = plan.decoding.decoder == "pocketsphinx"
     with exclusive(experiment.directory / "run"):
-        folders = [part + name for part in learning for name in passes]
-        experiment.open([*models, *conclusions(passes, bool(test.references))], folders)
-        steps = Steps(experiment, test, dev, None if lm is None else Path(lm), executor, jobs)
-        if lm is not None and decoder == "pocketsphinx":
-            require_searchable(steps.background, str(lm))
+        folders = [part + name for part in learning for name in plan.passes]
+        experiment.open([*models, *conclusions(plan.passes, bool(steps.test.references))], folders)
+        if steps.lm is not None and is_sphinx:
+            require_searchable(steps.background, str(steps.lm))
         # Adapting comes first because it is quick, and finds faults in the text and the model.
-        adaptation = steps.adapt(adapting) if adapts else {}
-        if redecode and decoder == "pocketsphinx":
+        adaptation = steps.adapt() if adapts else {}
+        if plan.redecode and is_sphinx:
             require_searchable(steps.adapted, "The adapted model")
-        caveats = find_caveats(steps, adapting, redecode) if adapts else Caveats()
-        failures = steps.decode("first_pass", decoding)
+        caveats = find_caveats(steps) if adapts else Caveats()
+        failures = steps.decode("first_pass")
         failures |= steps.rescore(learning)
-        if redecode:
-            failures |= steps.decode("redecoded", decoding)
-        return evaluate(steps, passes, normalize, adaptation, failures, caveats)
+        if plan.redecode:
+            failures |= steps.decode("redecoded")
+        return evaluate(steps, adaptation, failures, caveats)
 
 
-def _learning(mode: OnlineMode | None, documents: StrPath | None, data: DataDirectory) -> Online:
-    if mode is None:
-        if documents is not None:
-            raise LmadaptError("--documents is for --online.")
+def _paths(text: StrPath | Sequence[StrPath]) -> list[Path]:
+    names = list(text) if isinstance(text, Iterable) and not isinstance(text, str) else [text]
+    if not all(isinstance(name, str | os.PathLike) for name in names):
+        raise LmadaptError(
+            "run resumes from files, so text is a file or folder, or a list of them."
+        )
+    return [Path(name) for name in names]
+
+
+@contextmanager
+def _in_a_file(lm: ModelSource | None) -> Iterator[Path | None]:
+    """Stages know their inputs by the contents of files, so a model in memory is written out."""
+    if lm is None or isinstance(lm, str | os.PathLike):
+        yield None if lm is None else Path(lm)
+        return
+    with TemporaryDirectory(prefix="lmadapt-") as folder:
+        save_model(load_model(lm), file := Path(folder, "background.lm"))
+        if pronunciations := getattr(lm, "pronunciations", None):
+            write_lexicon(pronunciations, lexicon_beside(file))
+        yield file
+
+
+def _learning(plan: Plan, data: DataDirectory) -> Online:
+    if (mode := plan.online) is None:
         return Online(None, data.speakers or None)
     if mode == "supervised" and not data.references:
         raise InputError(data.path, "has no text file", "--online supervised learns from it.")
-    document_of = Online(None, documents).read_documents() or data.speakers or None
+    document_of = Online(None, plan.documents).read_documents() or data.speakers or None
     return Online(mode, document_of, data.references if mode == "supervised" else None)
 
 

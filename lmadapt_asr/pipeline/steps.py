@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Mapping
-from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -12,63 +12,61 @@ from typing import Any
 
 from lmadapt_asr._internal.files import assumed_encoding
 from lmadapt_asr.adaptation.adapt import adapt
+from lmadapt_asr.adaptation.task import Adaptation
 from lmadapt_asr.data.data_dir import DataDirectory
 from lmadapt_asr.data.formats import columns_in_use
 from lmadapt_asr.data.references import match_references
 from lmadapt_asr.data.text_files import text_files
+from lmadapt_asr.data.transcripts import Transcripts
 from lmadapt_asr.decoders.first_pass import decode
+from lmadapt_asr.decoders.fusion.domain import adapt_for_fusion
 from lmadapt_asr.decoders.pocketsphinx.decoder import bundled_model
+from lmadapt_asr.lattice.formats.collection import open_lattices
 from lmadapt_asr.lm.formats.storage import load_model, save_model, words_beside
-from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.model import as_backoff
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
 from lmadapt_asr.pipeline.layout import ADAPTED, MODEL_FILES
+from lmadapt_asr.pipeline.plan import Adapting, Decoding, Plan
 from lmadapt_asr.pipeline.stages import Experiment, Finished
-from lmadapt_asr.rescoring.command import rescore
+from lmadapt_asr.rescoring.command import Models, Weighing, Workers, rescore_lattices
 from lmadapt_asr.rescoring.documents import Online
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.lexicon import lexicon_beside, write_lexicon
+from lmadapt_asr.text.vocabulary import Vocabulary
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Adapting:
-    """The arguments of `adapt`."""
-
-    text: list[Path]
-    method: str
-    background_text: Path | None
-    lexicon: Path | None
-    boost: Path | None
-    add_words: bool
-    normalize: bool
-    backoff_only: bool
-
-
-@dataclass(frozen=True)
-class Decoding:
-    """The arguments of `decode`."""
-
-    decoder: str
-    decoder_options: dict[str, str]
-    allow_pipes: bool
 
 
 @dataclass(frozen=True)
 class Steps:
     """Each step works on the test speech and on any dev speech, and returns the test's failures."""
 
+    plan: Plan
     experiment: Experiment
     test: DataDirectory
     dev: DataDirectory | None
     lm: Path | None
-    executor: Executor | None
-    jobs: int | None
+    workers: Workers
     _finished: dict[str, Finished] = field(default_factory=dict)
 
     @property
     def directory(self) -> Path:
         return self.experiment.directory
+
+    @property
+    def jobs(self) -> int | None:
+        return self.workers.jobs
+
+    @property
+    def has_background(self) -> bool:
+        """Whisper needs none, and the built-in one is English."""
+        decoding = self.plan.decoding
+        return self.lm is not None or not decoding.fuses or decoding.language == "en"
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        """The one whose spelling text is brought to."""
+        return (self.background if self.has_background else self.adapted).vocabulary
 
     @property
     def background_file(self) -> Path:
@@ -85,24 +83,20 @@ class Steps:
         return load_model(self.directory / ADAPTED) if has_adapted else self.background
 
     @property
-    def _parts(self) -> dict[str, DataDirectory]:
+    def parts(self) -> dict[str, DataDirectory]:
         """The sets of speech, by the prefix of their directories."""
         return {"": self.test} | ({"dev/": self.dev} if self.dev else {})
 
-    def adapt(self, settings: Adapting) -> dict[str, Any]:
+    def adapt(self) -> dict[str, Any]:
         """Adapt and compile. Returns how the model was adapted."""
-        references = self.dev.references if self.dev and settings.text else None
+        settings, decoding = self.plan.adapting, self.plan.decoding
+        tunes = bool(settings.text) and not decoding.fuses
+        references = self.dev.references if self.dev and tunes else None
+        fusion = ["fusion", decoding.language] if decoding.fuses else []
         outputs = MODEL_FILES["adapt"]
 
         def work() -> dict[str, object]:
-            dev = None
-            if references:
-                vocabulary = self.background.vocabulary
-                said = (
-                    match_references(references, vocabulary) if settings.normalize else references
-                )
-                dev = Corpus.from_lines(" ".join(words) for words in said.values())
-            adaptation = adapt(self.background, dev=dev, jobs=self.jobs, **asdict(settings))
+            adaptation = self._adapted_by(settings, references)
             log.info("%s", adaptation)
             with self.experiment.writing(outputs) as folder:
                 save_model(adaptation.model, folder / ADAPTED)
@@ -116,51 +110,97 @@ class Steps:
         texts = [*settings.text, *filter(None, [settings.background_text])]
         files = [text_files(text) for text in texts]
         described = asdict(replace(settings, text=[], background_text=None))
-        inputs = [self.background_file, files, len(settings.text), described, references]
+        inputs = [self.background_file, files, len(settings.text), described, references, *fusion]
         adapted = self.experiment.stage(
             "adapt", [*inputs, assumed_encoding(), *columns_in_use()], outputs, work
         )
         words = None if settings.add_words else words_beside(self.background_file)
         self._finished["adapt"] = adapted
         self.experiment.stage(
-            "compile", adapted, MODEL_FILES["compile"], partial(self._compile, words)
+            "compile",
+            [adapted, *fusion] if fusion else adapted,
+            MODEL_FILES["compile"],
+            partial(self._compile, words),
         )
         return dict(adapted.result)
 
+    def _adapted_by(self, settings: Adapting, references: Transcripts | None) -> Adaptation:
+        if self.plan.decoding.fuses:
+            language = self.plan.decoding.language
+            return adapt_for_fusion(settings.text, self.lm, language, settings.normalize, self.jobs)
+        dev = None
+        if references:
+            said = (
+                match_references(references, self.vocabulary) if settings.normalize else references
+            )
+            dev = Corpus.from_lines(" ".join(words) for words in said.values())
+        return adapt(self.background, dev=dev, jobs=self.jobs, **asdict(settings))
+
     def _compile(self, words: Path | None) -> None:
+        """Whisper reads no grammar, so for it this only clears away old ones."""
         with self.experiment.writing(MODEL_FILES["compile"]) as folder:
-            if isinstance(model := self.adapted, BackoffModel):
+            if not self.plan.decoding.fuses and (model := as_backoff(self.adapted)) is not None:
                 for name in MODEL_FILES["compile"][:2]:
                     save_model(model, folder / name, words=words, jobs=self.jobs)
 
-    def decode(self, name: str, settings: Decoding) -> dict[str, str]:
+    def decode(self, name: str) -> dict[str, str]:
         """The ``first_pass`` with the background, or the pass ``redecoded`` with the adapted."""
-        lm = self.lm if name == "first_pass" else self.directory / ADAPTED
+        settings, parts, is_first = self.plan.decoding, self.parts, name == "first_pass"
+        lm = self.lm if is_first else self.directory / ADAPTED
         lexicon = lexicon_beside(lm) if lm and lexicon_beside(lm).is_file() else None
-        options = {"lm": lm, "lexicon": lexicon, "executor": self.executor, **asdict(settings)}
+        used: list[object] = [lm or bundled_model(), lexicon, asdict(settings)]
+        if settings.fuses:
+            lm, lexicon = None if is_first else lm, None
+            settings, used = self._plain_whisper() if is_first else self._fusion()
+            parts = parts if is_first else {"": self.test}  # Fusion tunes itself on the dev speech.
+        options = {"lm": lm, "lexicon": lexicon, **self.workers._asdict(), **asdict(settings)}
 
         def work(data: DataDirectory, output: Path) -> dict[str, str]:
-            return dict(decode(data.path, output, jobs=self.jobs, **options).failures)
+            return dict(decode(data.path, output, **options).failures)
 
-        for part, data in self._parts.items():
-            audio = [(u.key, u.audio, u.start, u.end, repr(u.command)) for u in data.utterances]
-            inputs = [audio, lm or bundled_model(), lexicon, asdict(settings)]
-            self._decode_dir(part + name, inputs, partial(work, data, self.directory / part / name))
+        for part, data in parts.items():
+            stage = partial(work, data, self.directory / part / name)
+            self._decode_dir(part + name, [_audio_of(data), *used], stage)
         return dict(self._finished[name].result)
+
+    def _plain_whisper(self) -> tuple[Decoding, list[object]]:
+        """The settings, and all that the result depends on besides the audio."""
+        options = dict(self.plan.decoding.decoder_options)
+        options.pop("strength", None)
+        name = options.get("model")
+        folder = Path(name) if name and Path(name).is_dir() else None
+        settings = replace(self.plan.decoding, decoder_options=options)
+        return settings, [asdict(settings), folder]
+
+    def _fusion(self) -> tuple[Decoding, list[object]]:
+        """Likewise."""
+        given, texts = self.plan.decoding, self.plan.adapting.text
+        options = {**given.decoder_options, "text": os.pathsep.join(map(str, texts))}
+        used: list[object] = [
+            self._plain_whisper()[1],
+            asdict(given),
+            self._finished["adapt"],
+            self.lm,
+        ]
+        used += [[text_files(text) for text in texts]]
+        if self.lm:
+            options["background"] = str(self.lm)
+        if self.dev and "strength" not in options:
+            options["dev"] = str(self.dev.path)
+            used += [_audio_of(self.dev), self.dev.references]
+        return replace(given, decoder_options=options), used
 
     def rescore(self, learning: Mapping[str, Online]) -> dict[str, str]:
         def work(folder: Path, online: Online) -> dict[str, str]:
             model = self.adapted
             learns = online.mode is not None or isinstance(model, DocumentModel)
-            rescored = rescore(
-                folder / "first_pass",
+            rescored = rescore_lattices(
+                open_lattices(folder / "first_pass"),
                 folder / "rescored",
-                lm=model,
-                online=online.mode,
-                documents=online.documents if learns else None,
-                references=online.references,
-                executor=None if learns else self.executor,
-                jobs=self.jobs,
+                Models(model),
+                online if learns else Online(),
+                Weighing(),
+                self.workers._replace(executor=None) if learns else self.workers,
             )
             return dict(rescored.failures)
 
@@ -177,3 +217,7 @@ class Steps:
         files = ("lat.*.gz", "num_jobs", "words.txt", "lmadapt.json", "G.fst")
         outputs = [f"{name}/{file}" for file in files]
         self._finished[name] = self.experiment.stage(name, inputs, outputs, work)
+
+
+def _audio_of(data: DataDirectory) -> list[object]:
+    return [(u.key, u.audio, u.start, u.end, repr(u.command)) for u in data.utterances]

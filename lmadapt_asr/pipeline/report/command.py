@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 
 from lmadapt_asr._internal.files import StrPath, refuse_overwriting, write_lines
-from lmadapt_asr.data.transcripts import Transcripts
+from lmadapt_asr.data.transcripts import Transcripts, TranscriptSource, file_or_transcripts
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lattice.algorithms.search import Weights
 from lmadapt_asr.lattice.formats.collection import open_lattices
 from lmadapt_asr.lm.formats.storage import ModelSource, load_model
+from lmadapt_asr.pipeline.domain_terms import terms_of_models
 from lmadapt_asr.pipeline.report import error_section as errors
 from lmadapt_asr.pipeline.report import lattice_section as lattices
 from lmadapt_asr.pipeline.report import model_section as models
 from lmadapt_asr.pipeline.report.page import render
+from lmadapt_asr.rescoring.command import Models
 from lmadapt_asr.scoring.compare import compare
+from lmadapt_asr.scoring.normalising import normalizer
 from lmadapt_asr.scoring.score import align
+from lmadapt_asr.scoring.scorer import Options, style_for
+from lmadapt_asr.scoring.terms import count_terms
 
 
 @dataclass(frozen=True)
@@ -31,112 +37,154 @@ class ReportedSystem:
     weights: Weights | None = None
 
 
+@dataclass(frozen=True)
+class Judging:
+    """How transcripts are scored. With no `terms`, they are found from the two models."""
+
+    style: str
+    normalizer: str
+    speakers: StrPath | Mapping[str, str] | None
+    terms: Sequence[str] | None = None
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """`facts` say how the results were made, and `failures` are those known already.
+
+    `warnings` head the page, and `caveat` stands beside every verdict of significance.
+    """
+
+    title: str
+    facts: Mapping[str, str] = field(default_factory=dict)
+    failures: Mapping[str, str] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    caveat: str = ""
+
+
 def report(
-    reference: StrPath | Transcripts,
-    *hypotheses: StrPath | Transcripts,
+    reference: TranscriptSource,
+    *hypotheses: TranscriptSource,
     output: StrPath,
     names: Sequence[str] = (),
     lattices: Sequence[StrPath] = (),
     lm: ModelSource | None = None,
     old_lm: ModelSource | None = None,
     words: StrPath | None = None,
-    style: str = "sclite",
+    style: str | None = None,
+    normalize: str | None = None,
     speakers: StrPath | Mapping[str, str] | None = None,
     title: str | None = None,
     jobs: int | None = None,
 ) -> Mapping[str, str]:
-    """Write an HTML page that compares each of `hypotheses` with the first.
+    """Write one HTML page that compares each system's transcripts with the first's.
 
-    `names` and `lattices` belong to the hypotheses in order. Lattices add WER against the LM weight
-    and the errors that no rescoring can fix; `lm` and `old_lm`, the models after and before, add
-    perplexity and the boosted words. `style` and `speakers` are as for `align`. Returns the
-    lattices that failed.
+    Args:
+        reference: What was said: a list of transcripts, a dict of them by id, or a file's name.
+        *hypotheses: The transcripts of each system, likewise. Lists pair line by line.
+        output: The file to write.
+        names: What to call the systems, in order. By default, after their files.
+        lattices: The lattices of the systems, in order. They add WER against the LM weight, and
+            the errors that no rescoring can fix.
+        lm: The model after adaptation. It adds perplexity.
+        old_lm: The model before. With `lm`, it adds the boosted words, and recall and false alarms
+            for the domain's terms.
+        words: The ``words.txt`` of the lattices, if it is not beside them.
+        style: ``"sclite"`` or ``"kaldi"``, as for `align`.
+        normalize: ``"english"``, ``"basic"`` or ``"none"``, as for `align`.
+        speakers: An ``utt2spk`` file or a dict, as for `align`.
+        title: The heading of the page.
+        jobs: The number of cores to use. By default, all.
+
+    Returns:
+        Why each bad lattice could not be read, by utterance.
+
+    Raises:
+        InputError: A file is missing or malformed.
+        LmadaptError: The sides do not pair up, or `output` would overwrite an input.
+
+    Example:
+        >>> report(["a cat sat"], ["a hat sat"], ["a cat sat"], output="report.html")
+        {}
+        >>> "1 fewer error" in Path("report.html").read_text(encoding="utf-8")
+        True
     """
-    lattices = [lattices] if isinstance(lattices, str | Path) else lattices
+    lattices = [lattices] if isinstance(lattices, str | os.PathLike) else lattices
+    names = [names] if isinstance(names, str) else names
     if not hypotheses or max(len(names), len(lattices)) > len(hypotheses):
         raise LmadaptError(
             "Give at least one hypothesis, and no more names or lattices than those."
         )
-    refuse_overwriting(output, reference, hypotheses, lattices, lm, old_lm, words, speakers)
-    given = zip(zip_longest(hypotheses, names, lattices), _names(hypotheses), strict=True)
+    truth, *said = map(file_or_transcripts, (reference, *hypotheses))
+    refuse_overwriting(output, truth, said, lattices, lm, old_lm, words, speakers)
+    given = zip(zip_longest(said, names, lattices), _names(said), strict=True)
     systems = [
-        ReportedSystem(name or default, said, source) for (said, name, source), default in given
+        ReportedSystem(name or default, each, source) for (each, name, source), default in given
     ]
-    return write_report(
-        output,
-        reference,
-        systems,
-        lm=lm,
-        old_lm=old_lm,
-        words=words,
-        style=style,
-        speakers=speakers,
-        title=title,
-        jobs=jobs,
-    )
+    judging = Judging(style_for(style, normalize), normalize or "none", speakers)
+    remarks = Remarks(title or "Word errors")
+    return write_report(output, truth, systems, judging, Models(lm, old_lm), remarks, words, jobs)
 
 
 def write_report(
     output: StrPath,
     reference: StrPath | Transcripts,
     systems: Sequence[ReportedSystem],
-    *,
-    lm: ModelSource | None = None,
-    old_lm: ModelSource | None = None,
+    judging: Judging,
+    given: Models,
+    remarks: Remarks,
     words: StrPath | None = None,
-    style: str = "sclite",
-    speakers: StrPath | Mapping[str, str] | None = None,
-    title: str | None = None,
-    facts: Mapping[str, str] | None = None,
-    failures: Mapping[str, str] | None = None,
-    warnings: Sequence[str] = (),
-    caveat: str = "",
     jobs: int | None = None,
 ) -> Mapping[str, str]:
-    """As `report`. `facts` say how the results were made; `failures` are known already.
-
-    `warnings` head the page, and `caveat` stands beside every verdict of significance.
-    """
-    said = [system.hypothesis for system in systems]
-    aligned = [align(reference, each, style=style, speakers=speakers) for each in said]
+    """As `report`."""
+    said, style = [system.hypothesis for system in systems], judging.style
+    rules = Options(speakers=judging.speakers, normalize=judging.normalizer)
+    aligned = [align(reference, each, style=style, **rules) for each in said]
     differences = []
     if len(said) > 1:  # The pairs with the first system come first.
-        pairs = compare(reference, *said, style=style, speakers=speakers).differences
+        pairs = compare(reference, *said, style=style, **rules).differences
         differences = list(pairs[: len(said) - 1])
     utterances = [list(each.values()) for each in aligned]
     truth = {each.id: errors.words_of(each, "CSD") for each in utterances[0]}
-    spelling = str.lower if style == "sclite" else str
-    named = {"Before": old_lm, "After": lm} if lm and old_lm else {"Model": lm or old_lm}
-    loaded = {name: load_model(model, jobs=jobs) for name, model in named.items() if model}
+    both = given.new is not None and given.old is not None
+    named = [("Before", given.old), ("After", given.new)]
+    loaded = {x if both else "Model": load_model(m, jobs=jobs) for x, m in named if m is not None}
     vocabulary = next((model.vocabulary for model in loaded.values()), None)
-    failed, curves, limits = dict(failures or {}), {}, {}
+    spoken = truth if judging.normalizer == "none" else models.as_spoken(truth, vocabulary)
+    terms = judging.terms
+    if terms is None:
+        terms = terms_of_models(loaded["Before"], loaded["After"]) if both else ()
+    terms = list(map(normalizer(judging.normalizer), terms))
+    failed, curves, limits = dict(remarks.failures), {}, {}
+    scoring = lattices.Scoring(truth, style, judging.normalizer)
     for index, system in enumerate(systems):
         source = open_lattices(system.lattices, words) if system.lattices else None
         if source:
-            curves[index] = lattices.curve(truth, source, system.weights, style)
-        if source or (vocabulary and not any(each.lattices for each in systems)):
-            limits[index] = lattices.limit(
-                truth, utterances[index], source, vocabulary, spelling, jobs
-            )
+            curves[index] = lattices.curve(scoring, source, system.weights)
+        is_alone = judging.normalizer == "none" and not any(each.lattices for each in systems)
+        if source or (vocabulary and is_alone):
+            limits[index] = lattices.limit(scoring, utterances[index], source, vocabulary, jobs)
         failed |= source.failures if source else {}
     page = render(
-        title=title or "Word errors",
+        title=remarks.title,
         style=style,
+        normalizer=judging.normalizer,
         names=[system.name for system in systems],
         summaries=list(map(errors.summary, aligned)),
         differences=differences,
         speakers=errors.by_speaker(aligned),
         changes=[errors.changes(utterances[0], later) for later in utterances[1:]],
         mistakes=errors.mistakes(utterances[0]) if len(systems) == 1 else None,
-        fits=models.fits(loaded, truth, jobs),
-        boosts=models.boosts(loaded["Before"], loaded["After"], truth) if lm and old_lm else None,
+        fits=models.fits(loaded, spoken, jobs),
+        boosts=models.boosts(loaded["Before"], loaded["After"], spoken) if both else None,
+        terms=[count_terms(terms, truth, errors.heard(each)) for each in utterances if terms],
+        most_common=errors.most_common,
         curves=curves,
         limits=limits,
         rows=errors.rows(utterances),
-        facts=facts or {},
+        facts=remarks.facts,
         failures=failed,
-        warnings=warnings,
-        caveat=caveat,
+        warnings=remarks.warnings,
+        caveat=remarks.caveat,
     )
     write_lines(output, [page])
     return failed

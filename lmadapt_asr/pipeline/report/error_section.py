@@ -48,6 +48,11 @@ def words_of(alignment: Alignment, operations: str) -> list[str]:
     return [step.reference or "" for step in alignment.steps if step.operation in operations]
 
 
+def heard(alignments: Sequence[Alignment]) -> dict[str, list[str]]:
+    """The words of the hypotheses, as they were scored."""
+    return {x.id: [step.hypothesis for step in x.steps if step.hypothesis] for x in alignments}
+
+
 def most_common(words: Counter[str]) -> list[WordCount]:
     return [WordCount(*pair) for pair in words.most_common(WORDS_SHOWN)]
 

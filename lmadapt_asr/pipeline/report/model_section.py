@@ -15,7 +15,8 @@ from lmadapt_asr.lm.protocol import LOG_ZERO, LanguageModel
 from lmadapt_asr.pipeline.report.error_section import WORDS_SHOWN
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.normalise.conventions import Conventions, fold
-from lmadapt_asr.text.vocabulary import EOS
+from lmadapt_asr.text.normalise.normalizer import normalize_phrases
+from lmadapt_asr.text.vocabulary import EOS, Vocabulary
 
 _HISTORIES, _HISTORY_WORDS = 24, 5
 
@@ -38,6 +39,14 @@ class Boosts(NamedTuple):
     """By P_new ln(P_new / P_old): the common words that carry the change."""
     lowered: list[Boost]
     added: list[str]
+
+
+def as_spoken(truth: Transcripts, vocabulary: Vocabulary | None) -> Transcripts:
+    """With the numerals that a normaliser wrote spelt out again, if the model has them so."""
+    if vocabulary is None:
+        return truth
+    lines = normalize_phrases([" ".join(words) for words in truth.values()], vocabulary)
+    return dict(zip(truth, map(str.split, lines), strict=True))
 
 
 def fits(
