@@ -149,3 +149,11 @@ def test_real_speech(decode, background):
     tokens, references = shared("ctc/tokens.txt"), shared("ctc/books-dev.txt")
     assert decode(shared("ctc/books-dev.npz"), lm=background, tokens=tokens) == (104, {})
     assert float(lmadapt("sweep", references, "out").stdout.split()[1]) < 21
+
+
+def test_the_command(decode):
+    save_model(small_model(), "model.arpa")
+    command = "decode", "speech.npz", "--decoder", "ctc", "--lm", "model.arpa", "-o", "out", "-j", 1
+    assert "tokens=FILE" in lmadapt(*command, status=1).output
+    lmadapt(*command, "--decoder-option", "tokens=tokens.txt", "--decoder-option", "beam=12")
+    assert lmadapt("best-path", "out").stdout == HEARD
