@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,7 +18,10 @@ from lmadapt_asr._internal.files import (
     require_directory_name,
 )
 from lmadapt_asr.data.data_dir import DataDirectory, read_data_dir
+from lmadapt_asr.decoders.fusion.setting import require_spaces
 from lmadapt_asr.decoders.pocketsphinx.limits import require_searchable
+from lmadapt_asr.decoders.whisper.decoder import spoken_language
+from lmadapt_asr.decoders.whisper.engine import Engine
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.lm.formats.storage import ModelSource, load_model, save_model
 from lmadapt_asr.pipeline.caveats import Caveats, find_caveats
@@ -117,16 +121,20 @@ def run(
         texts, method, general, pronounced, boosted, add_words, bool(normalize), backoff_only
     )
     plan = Plan(adapting, decoding, redecode, online, documents, normalize)
-    has_own = decoding.fuses and (bool(texts) or decoding.language == "en")
-    if lm is None and decoding.decoder != "pocketsphinx" and not has_own:
-        raise LmadaptError(
-            f"Name the background model of the {decoding.decoder} decoder, with --lm."
-        )
     require_directory_name(output)
     refuse_overwriting(output, data, dev_data, lm, texts, adapting.files, documents, model)
     refuse_output_in_text(output, texts, background_text)
     test = read_data_dir(data, allow_pipes=allow_pipes)
     dev = None if dev_data is None else _read_dev(dev_data, test, allow_pipes)
+    if decoding.fuses:
+        plan = replace(plan, decoding=_with_language(decoding, test))
+        if texts:
+            require_spaces(plan.decoding.language)
+    has_own = decoding.fuses and (bool(texts) or plan.decoding.language == "en")
+    if lm is None and decoding.decoder != "pocketsphinx" and not has_own:
+        raise LmadaptError(
+            f"Name the background model of the {decoding.decoder} decoder, with --lm."
+        )
     with _in_a_file(lm) as background:
         steps = Steps(
             plan, Experiment(Path(output)), test, dev, background, Workers(executor, jobs)
@@ -154,6 +162,15 @@ def _carry_out(steps: Steps) -> Results:
         if plan.redecode:
             failures |= steps.decode("redecoded")
         return evaluate(steps, adaptation, failures, caveats)
+
+
+def _with_language(decoding: Decoding, speech: DataDirectory) -> Decoding:
+    """The text is adapted before Whisper decodes, so the language has to be known first."""
+    options = decoding.decoder_options
+    if "language" in options or options.get("model", ".en").rstrip("/").endswith(".en"):
+        return decoding
+    language = spoken_language(Engine(options["model"]), speech, None)
+    return replace(decoding, decoder_options={**options, "language": language})
 
 
 def _paths(text: StrPath | Sequence[StrPath]) -> list[Path]:

@@ -60,6 +60,7 @@ def rescorer_for(
     spoken = None
     if old is None and has_written_words(lattices.symbols, new.vocabulary):
         spoken = SpokenForms.of(lattices, new.vocabulary, corrects=not penalty)
+        online = spoken.by_list(online) if spoken else online
         lattices = (
             spoken.lists if spoken else replace(lattices, symbols=SpeltWords(lattices.symbols))
         )

@@ -26,12 +26,13 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Float64s, Int32s, Int64s
 from lmadapt_asr.errors import InputError
-from lmadapt_asr.lattice.algorithms.chains import all_paths, as_chains
+from lmadapt_asr.lattice.algorithms.chains import all_paths, as_chains, lists_in, rejoined
 from lmadapt_asr.lattice.formats.base import Lattices, Transform
 from lmadapt_asr.lattice.formats.nbest.jsonl import write_jsonl
 from lmadapt_asr.lattice.formats.nbest.lists import TOTAL_SCORES, Hypothesis, NBestList, NBestLists
 from lmadapt_asr.lattice.formats.spelt import SpeltWords
 from lmadapt_asr.lattice.lattice import Lattice
+from lmadapt_asr.rescoring.documents import Online
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.normalise.conventions import is_tag
 from lmadapt_asr.text.normalise.normalizer import Normalizer
@@ -86,10 +87,13 @@ class SpokenForms:
         """By utterance, what has been taken off the graph cost of each path."""
         self._refunds: dict[str, Float64s] = {}
         self._sayings: dict[str, _Sayings] = {}
+        self._parts: dict[str, list[str]] = {}
         for each in _read(written):
-            if each.key in self._sayings:
+            if each.key in self._parts:
                 raise InputError(written.path, f"holds {each.key} a second time", "Remove one.")
-            self._sayings[each.key] = self._sayings_of(each)
+            sayings = {part.key: self._sayings_of(part) for part in lists_in(each)}
+            self._parts[each.key] = list(sayings)
+            self._sayings |= sayings
         spoken = [each.spoken for each in self._sayings.values()]
         self.lists = NBestLists(
             written.path, written.files[:1], self._symbols, self.notes, lambda: spoken, write_jsonl
@@ -101,7 +105,7 @@ class SpokenForms:
         if not has_written_words(lattices.symbols, vocabulary) or not _can_reread(lattices):
             return None
         lines, cost = [], 0.0
-        for lattice in _read(lattices):
+        for lattice in (part for whole in _read(lattices) for part in lists_in(whole)):
             if (paths := all_paths(lattice, _MAX_PATHS)) is None:
                 return None
             lines += [" ".join(_words(lattices.symbols, lattice.arcs.word[x])) for x in paths]
@@ -124,6 +128,21 @@ class SpokenForms:
         """What is said for the written `words`."""
         said = self._speller.read_all(words)
         return [word for word in said if word not in ("<s>", "</s>")]
+
+    def by_list(self, online: Online) -> Online:
+        """`online`, for `lists`. A reference is learnt only after its last window."""
+        documents, references = online.read_documents(), online.read_references()
+        if documents is not None:
+            documents = {
+                x: name for key, name in documents.items() for x in self._parts.get(key, ())
+            }
+        said = {
+            part: references[key] if part == parts[-1] else ()
+            for key, parts in self._parts.items()
+            for part in parts
+            if key in references
+        }
+        return Online(online.mode, documents, None if online.references is None else said)
 
     def acoustic_corrections(self, key: str) -> Float64s:
         """Those of the recogniser's own costs, for each path. No LM weight should scale them."""
@@ -178,18 +197,20 @@ class SpokenForms:
     def _through(
         self, transform: Transform, costs: Callable[[Lattice, _Sayings, Float64s], Float64s]
     ) -> Transform:
+        def rescored(old: Lattice, new: Lattice) -> Lattice:
+            # An earlier transform may have parted the paths, but has kept their order.
+            sayings = self._sayings[old.key]._replace(paths=all_paths(old, _MAX_PATHS) or [])
+            chains = as_chains(old, sayings.paths)
+            graph = np.zeros(chains.arcs.size)
+            graph[: len(sayings.paths)] = costs(old, sayings, sayings.spoken.graph_costs_in(new))
+            return chains.with_graph_costs(graph)
+
         def through(lattices: Iterable[Lattice]) -> Iterator[Lattice]:
             written, again = tee(lattices)
-            spoken = transform(self._sayings[each.key].spoken.lattice() for each in again)
-            for old, new in zip(written, spoken, strict=True):
-                # An earlier transform may have parted the paths, but has kept their order.
-                sayings = self._sayings[old.key]._replace(paths=all_paths(old, _MAX_PATHS) or [])
-                chains = as_chains(old, sayings.paths)
-                graph = np.zeros(chains.arcs.size)
-                graph[: len(sayings.paths)] = costs(
-                    old, sayings, sayings.spoken.graph_costs_in(new)
-                )
-                yield chains.with_graph_costs(graph)
+            keys = (key for each in again for key in self._parts[each.key])
+            spoken = iter(transform(self._sayings[key].spoken.lattice() for key in keys))
+            for whole in written:
+                yield rejoined(whole, [rescored(part, next(spoken)) for part in lists_in(whole)])
 
         return through
 

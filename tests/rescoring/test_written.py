@@ -10,6 +10,8 @@ from lmadapt_asr.decoders.hypotheses import write_hypotheses
 from lmadapt_asr.lattice.algorithms.chains import all_paths, as_chains
 from lmadapt_asr.lattice.algorithms.search import Weights, best_labels, prune
 from lmadapt_asr.lattice.formats.collection import open_lattices
+from lmadapt_asr.lattice.formats.kaldi.archive import write_archive
+from lmadapt_asr.lattice.lattice import concatenate
 from tests.support import REPOSITORY
 
 SENTENCES = [
@@ -118,6 +120,23 @@ def test_a_decode_directory_is_rescored_as_its_lists_are(tmp_path, model, online
         assert lm.best_path(output) == right | {"failed": []}
     last = lm.ctm(tmp_path / "out").words[-1]
     assert last.start + last.duration == pytest.approx(2)
+
+
+@pytest.mark.parametrize("online", [None, "two-pass", "supervised"])
+def test_each_window_of_a_long_recording_is_a_list(tmp_path, model, online):
+    windows = [*CHOICES.values(), ([("One.", -1.0)], 0)] * 3
+    lists = {f"w{index}": each for index, (each, _) in enumerate(windows)}
+    write_hypotheses(tmp_path / "long", lists, seconds=dict.fromkeys(lists, 2))
+    whole = concatenate("u", list(open_lattices(tmp_path / "long")))
+    write_archive([whole], tmp_path / "long/lat.1.gz")
+    right = {"u": [word for each, best in windows for word in each[best][0].split()]}
+    options = {"online": online, "documents": {"u": "talk"}} if online else {}
+    options |= {"references": right} if online == "supervised" else {}
+    options |= {"source_lm": model, "source_weight": 0.01}
+    lm.rescore(tmp_path / "long", tmp_path / "out", lm=model, **options)
+    assert lm.best_path(tmp_path / "out") == right
+    (found,) = open_lattices(tmp_path / "out")
+    assert found.state_frames()[-1] == whole.state_frames()[-1] == 200 * len(windows)
 
 
 def test_chains_keep_every_path_with_its_cost_and_frames():
