@@ -1,8 +1,8 @@
 """Words that open or close most lines of a text, and are no part of the sentence.
 
 They may be a speaker's name or a signature, which nobody says, or a wake word, which everybody
-does. The text cannot tell which, so they are taken off every other line: either way a sentence
-then loses at most half of its probability.
+does. The text cannot tell which, so they are left on a quarter of the lines. Either way, each
+sentence then pays a small fixed price.
 """
 
 from __future__ import annotations
@@ -32,14 +32,14 @@ _LIKELY_END = -3.0
 
 
 def without_labels(text: Corpus, background: BackoffModel) -> tuple[Corpus, list[str]]:
-    """`text` with its labels on half of the lines, and those labels."""
+    """`text` with its labels on a quarter of the lines, and those labels."""
     is_dropped, labels = np.zeros(len(text.tokens), bool), []
     for step in (1, -1):
         edges = _common_edges(text, step)
         found = [each for each in edges if _stands_apart(text, each, step, background)]
         if sum(len(positions) for positions in found) >= _MOST_LINES * text.sentences:
             for positions in found:
-                is_dropped[positions[::2]] = True
+                is_dropped[positions[np.arange(len(positions)) % 4 > 0]] = True
                 labels.append(" ".join(text.vocabulary.words[w] for w in text.tokens[positions[0]]))
     return (without_tokens(text, is_dropped) if labels else text), labels
 

@@ -101,7 +101,7 @@ def _without_copies(
     if labels:
         note = (
             f"Most lines of the {name} start or end with {some_of([*map(repr, labels)])}. That was "
-            "counted on half of them; if nobody says it, take it out."
+            "counted on a quarter of them; if nobody says it, take it out."
         )
         found.add(f"labels_in_{key}", labels, note)
     if (thinned := thin_repeats(text, _surprisal(text, background))) is not None:

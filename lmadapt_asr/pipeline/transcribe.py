@@ -61,7 +61,7 @@ def transcribe(
         model: A Whisper model of faster-whisper's, by name or folder. The default is PocketSphinx.
         text: The domain's documents, or a list of its terms.
         lm: With `text`, the background to adapt. Alone, a model that is adapted already.
-        language: Whisper's code for the speech. By default it is found from the first recording.
+        language: Whisper's code for the speech. By default it is found from a few windows.
         dev_data: Speech with references, on which Whisper's strength is tuned.
         strength: Scales how much Whisper heeds the text. The default is 1.
         beam: The hypotheses that Whisper keeps at each step. The default is 5.

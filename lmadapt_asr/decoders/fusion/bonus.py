@@ -39,6 +39,9 @@ from lmadapt_asr.text.normalise.speller import FULL_STOP, Speller
 from lmadapt_asr.text.vocabulary import EOS, MARKERS, UNK
 
 _END = MARKERS[EOS]
+_FILLERS = frozenset(("uh", "um", "uhm", "er", "erm", "ah", "hmm", "mm", "mhm"))
+"""Left to the decoder. Transcripts are full of them and backgrounds have none, so their ratio would
+put them everywhere."""
 _REMEMBERED = 20_000
 """Steps and readings: those of a few windows of speech."""
 
@@ -187,7 +190,9 @@ class Fusion:
     def _read_anew(self, text: str) -> list[str]:
         tokens = text.encode(errors="ignore").decode().split()
         ends = bool(tokens) and self._speller.read(tokens[-1]).stop == FULL_STOP
-        return [*self._speller.read_all(tokens), *[_END] * ends]
+        ignored = _FILLERS if self._speller.is_english else ()
+        said = (word for word in self._speller.read_all(tokens) if word.lower() not in ignored)
+        return [*said, *[_END] * ends]
 
     def _step_anew(
         self, states: tuple[int, int], word: str

@@ -20,6 +20,8 @@ _FREE_SHARE, _FREE_LETTERS = 0.1, 2
 """By this much a hypothesis may differ in length for nothing, as another spelling would."""
 _LENGTH_COST, _EDIT_COST = 0.7, 0.1
 """In nats: for each further letter of length, and for each letter that differs."""
+_MISHEARD_LETTERS, _MISHEARD_SHARE = 10, 0.1
+"""More than this was hardly misheard, and costs a whole nat a letter."""
 _LONGEST_SHARE, _LONGEST_LETTERS = 1.4, 6
 """Nothing longer is taken, whatever its bonus: it is a phrase said again and again."""
 _RIVALS = 16
@@ -43,12 +45,27 @@ def merit(proposal: Proposal, plain: Proposal, strength: Strength) -> float:
     return proposal.logp - _penalty(proposal.said, plain) + proposal.said.bonus(strength)
 
 
+def drift(said: Said, plain: Said) -> float:
+    """What an unfinished text pays for differing from the decoder's own, which may be ahead of
+    it or behind."""
+    edits = _align(_letters(said), _letters(plain))
+    return _edit_cost(edits.to_an_end, min(len(said.letters), len(plain.letters)))
+
+
 def _penalty(said: Said, plain: Proposal) -> float:
     if is_too_long(said, plain):
         return np.inf
-    own, expected = (np.array([*map(ord, x.letters)], np.int32) for x in (said, plain.said))
+    own, expected = _letters(said), _letters(plain.said)
     excess = abs(len(own) - len(expected)) - _FREE_SHARE * len(expected) - _FREE_LETTERS
-    return _LENGTH_COST * max(excess, 0) + _EDIT_COST * edit_distance(own, expected)
+    return _LENGTH_COST * max(excess, 0) + _edit_cost(_align(own, expected).whole, len(expected))
+
+
+def _edit_cost(edits: int, letters: int) -> float:
+    return _EDIT_COST * edits + max(edits - _MISHEARD_LETTERS - _MISHEARD_SHARE * letters, 0)
+
+
+def _letters(said: Said) -> Int32s:
+    return np.frombuffer(said.letters.encode("utf-32-le"), np.int32).copy()
 
 
 class Choice:
@@ -102,19 +119,29 @@ def _word_distances(texts: Sequence[Sequence[str]]) -> Float64s:
     rows = [np.array([numbers.setdefault(w, len(numbers)) for w in x], np.int32) for x in texts]
     distances = np.zeros((len(rows), len(rows)))
     for one, other in zip(*np.triu_indices(len(rows), 1), strict=True):
-        distances[one, other] = distances[other, one] = edit_distance(rows[one], rows[other])
+        distances[one, other] = distances[other, one] = _align(rows[one], rows[other]).whole
     return distances
 
 
-def edit_distance(one: Int32s, other: Int32s) -> int:
-    return int(_edit_distance(one, other, np.arange(len(other) + 1)))
+class _Edits(NamedTuple):
+    whole: int
+    to_an_end: int
+    """If the rest of either is free, once the other has ended."""
+
+
+def _align(one: Int32s, other: Int32s) -> _Edits:
+    return _Edits(*_edit_distances(one, other, np.arange(len(other) + 1)))
 
 
 @kernel
-def _edit_distance(one: Int32s, other: Int32s, row: Int64s) -> int:
+def _edit_distances(one: Int32s, other: Int32s, row: Int64s) -> tuple[int, int]:
+    to_an_end = row[len(other)]
     for length, item in enumerate(one):
         diagonal, row[0] = row[0], length + 1
         for at in range(len(other)):
             least = min(diagonal + (item != other[at]), row[at] + 1, row[at + 1] + 1)
             diagonal, row[at + 1] = row[at + 1], least
-    return row[len(other)]
+        to_an_end = min(to_an_end, row[len(other)])
+    for edits in row:
+        to_an_end = min(to_an_end, edits)
+    return row[len(other)], to_an_end

@@ -12,10 +12,10 @@ from scipy.ndimage import uniform_filter
 from lmadapt_asr.decoders.fusion.bonus import Strength
 from lmadapt_asr.decoders.fusion.choice import Choice, word_errors
 
-FOR_PROSE = Strength(0.55, 0.44, 0.3)
+FOR_PROSE = Strength(0.5, 0.4, 0.25)
 """Mostly the ratio of the models, which is large where the text is narrow and sure of itself, and
 near one where it is not. So one setting serves ten sentences and a million words."""
-FOR_TERMS = Strength(1.1, 0.95, 0.8)
+FOR_TERMS = Strength(0.95, 0.76, 0.8)
 """A list's ratio is one for every word outside it, so it can count for more."""
 OF_TEXT_ALONE = 0.5
 """The share of either, with no background model: the ratio then holds general language too."""

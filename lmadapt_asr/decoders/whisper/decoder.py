@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import logging
 import os
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -32,8 +33,8 @@ log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 _MOST_STRENGTH, _MOST_BEAM = 4, 32
-_FILLERS = frozenset(("uh", "um", "er", "ah", "hmm", "mm", "mhm"))
-"""Whisper leaves these out. Counted as errors, they would make tuning favour any extra word."""
+_VOTING_WINDOWS = 8
+"""A single window of accented speech is easily taken for the speaker's first language."""
 
 
 def decode_with_whisper(
@@ -89,18 +90,20 @@ def read_dev(path: StrPath) -> DataDirectory:
 
 
 def spoken_language(engine: Engine, data: DataDirectory, given: str | None) -> str:
-    """`given`, or else the language of the first window that has any sound."""
+    """`given`, or else the likeliest language of a few windows."""
     if given is not None and given not in engine.languages:
         known = some_of(engine.languages, 12)
         raise LmadaptError(f"This Whisper model has no language {given!r}. It has {known}.")
     if given is not None or len(engine.languages) == 1:
         return given or engine.languages[0]
-    for _, samples in _pieces(data.utterances, {}, quiet=True):
-        if samples is not None and samples.any():
-            language = engine.language_of(engine.encode(samples))
-            log.info("Took all the speech for the language %r. --language names another.", language)
-            return language
-    return "en"
+    spread = data.utterances[:: len(data.utterances) // _VOTING_WINDOWS + 1]
+    pieces = (x for _, x in _pieces(spread, {}, quiet=True) if x is not None and x.any())
+    votes: Counter[str] = Counter({"en": 0})
+    for samples in islice(pieces, _VOTING_WINDOWS):
+        votes.update(engine.language_odds(engine.encode(samples)))
+    ((language, _),) = votes.most_common(1)
+    log.info("Took all the speech for the language %r. If it is not, name its language.", language)
+    return language
 
 
 def _number(name: str, value: str | float, least: float, most: float) -> float:
@@ -170,9 +173,7 @@ def _tune(recogniser: FusedRecogniser, dev: DataDirectory, workers: int) -> None
     )
     for key, windows in heard:
         if windows and key in references:
-            said = fusion.said(" ".join(references[key])).spoken
-            ignored = _FILLERS if recogniser.language == "en" else ()
-            trials.append(Trial(windows, tuple(word for word in said if word not in ignored)))
+            trials.append(Trial(windows, fusion.said(" ".join(references[key])).spoken))
     if not trials:
         raise InputError(dev.path, "has no recording with a reference", "Check its ids.")
     best = tune(trials, start)

@@ -133,10 +133,10 @@ class Engine:
         padded = np.pad(features, ((0, 0), (0, extractor.nb_max_frames - features.shape[1])))
         return Window(self._model.encode(padded), features.shape[1])
 
-    def language_of(self, window: Window) -> str:
-        if not self._model.model.is_multilingual:
-            return "en"
-        return str(self._model.model.detect_language(window.encoded)[0][0][0][2:-2])
+    def language_odds(self, window: Window) -> dict[str, float]:
+        """The probability of each language, by a multilingual model."""
+        (found,) = self._model.model.detect_language(window.encoded)
+        return {token.strip("<|>"): probability for token, probability in found}
 
     def search(self, window: Window, prompt: list[int], beam: int) -> PlainResult:
         (found,) = self._model.model.generate(

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Float32s, Int64s
-from lmadapt_asr.decoders.fusion.bonus import Fusion, Progress, Strength
-from lmadapt_asr.decoders.fusion.choice import Proposal, is_too_long, merit
+from lmadapt_asr.decoders.fusion.bonus import Fusion, Progress, Said, Strength
+from lmadapt_asr.decoders.fusion.choice import Proposal, drift, is_too_long, merit
 from lmadapt_asr.decoders.fusion.token_table import MARK
 from lmadapt_asr.decoders.whisper.transformer import Listener
 
@@ -50,6 +50,8 @@ class _Beams:
     fusion: Fusion
     strength: Strength
     limits: SearchLimits
+    leading: Said
+    """The best of Whisper's own beam so far."""
     plain_ends: list[_Spelt] = field(default_factory=list)
     fused_ends: list[Proposal] = field(default_factory=list)
     plain: Proposal | None = None
@@ -84,6 +86,8 @@ class _Beams:
                 p.logp < best.logp - _PLAIN_WIDTH for p in following
             ):
                 self.plain, following = self.proposal(best), []
+        if self.plain or following:
+            self.leading = self.plain.said if self.plain else following[0].progress.head
         return following
 
     def next_fused(
@@ -128,7 +132,10 @@ class _Beams:
             merits = (merit(each, plain, self.strength) for each in (plain, *new))
             self.best_merit, self.judged = max(self.best_merit, *merits), len(self.fused_ends)
             least = self.best_merit - _HOPE
-        scores = [path.logp + self.fusion.bonus(path.progress, self.strength) for path in paths]
+        scores = [
+            logp + self.fusion.bonus(progress, self.strength) - drift(progress.head, self.leading)
+            for _, logp, progress in paths
+        ]
         least = max(least, max(scores, default=0) - _FUSED_WIDTH)
         best = np.argsort(scores)[::-1][: self.limits.beam]
         return [paths[at] for at in best if scores[at] >= least]
@@ -144,7 +151,7 @@ def fused_search(
     listener: Listener, first: Float32s, fusion: Fusion, strength: Strength, limits: SearchLimits
 ) -> list[Proposal]:
     """The finished hypotheses, Whisper's own choice first. `first` are the logits at the start."""
-    search, logits = _Beams(fusion, strength, limits), first.copy()
+    search, logits = _Beams(fusion, strength, limits, fusion.start.head), first.copy()
     logits[:, limits.suppressed_at_start] = -np.inf
     plain = fused = [_Spelt((), 0.0, fusion.start)]
     rows: dict[tuple[int, ...], int] = {(): 0}
