@@ -26,7 +26,7 @@ from recipes.ctc.word_errors import Speech, peer
 BEAMS = ((6, 8), (7, 12), (8, 16), (10, 16), (12, 24), (16, 32), (16, 100), (24, 100), (32, 400))
 """Pairs of `beam` and `max_active`."""
 TARGETS = {"pyctcdecode": 20, "flashlight": 1}
-_PEER_SECONDS, _REPEATS = 6, 3
+_PEER_SECONDS, _REPEATS = 4, 3
 
 
 def rows_of(options: argparse.Namespace, name: str, results: dict, work: Path) -> Iterator[str]:
