@@ -14,13 +14,22 @@ if TYPE_CHECKING:
     from lmadapt_asr.adaptation.adapt import adapt
     from lmadapt_asr.adaptation.select import Selection, select
     from lmadapt_asr.adaptation.task import Adaptation, Task
+    from lmadapt_asr.data.audio import read_samples
+    from lmadapt_asr.data.data_dir import DataDirectory, Utterance
     from lmadapt_asr.data.formats import use_columns
+    from lmadapt_asr.decoders.ctc.decoder import CtcDecoder
+    from lmadapt_asr.decoders.ctc.results import CtcResult
     from lmadapt_asr.decoders.first_pass import FirstPass, decode
+    from lmadapt_asr.decoders.fusion.logits import FusionLogitsProcessor
+    from lmadapt_asr.decoders.hypotheses import write_hypotheses
     from lmadapt_asr.decoders.kaldi.install import install_recipe
     from lmadapt_asr.decoders.vosk.command import VoskAdaptation, vosk
     from lmadapt_asr.errors import InputError, LmadaptError
+    from lmadapt_asr.lattice.algorithms.search import Weights
+    from lmadapt_asr.lattice.algorithms.timing import TimedWord
     from lmadapt_asr.lattice.commands import ctm, mbr, oracle, posteriors
     from lmadapt_asr.lattice.conversion import convert, nbest
+    from lmadapt_asr.lattice.results import Decoded, MinimumRisk, Oracle, Slot, TimedWords
     from lmadapt_asr.lm.check import Findings, check
     from lmadapt_asr.lm.commands import compile, perplexity
     from lmadapt_asr.lm.formats.fst_objects import to_fst
@@ -33,20 +42,23 @@ if TYPE_CHECKING:
     from lmadapt_asr.lm.prune import Pruning, prune
     from lmadapt_asr.lm.stored import Stored
     from lmadapt_asr.lm.train import train
+    from lmadapt_asr.pipeline.caveats import Caveats
     from lmadapt_asr.pipeline.demo import demo
     from lmadapt_asr.pipeline.report.command import report
-    from lmadapt_asr.pipeline.results import Results
+    from lmadapt_asr.pipeline.results import Outcome, Results
     from lmadapt_asr.pipeline.run import run
     from lmadapt_asr.pipeline.transcribe import transcribe
     from lmadapt_asr.pipeline.transcription import Transcription
-    from lmadapt_asr.rescoring.command import rescore
-    from lmadapt_asr.rescoring.sweep import best_path, sweep
-    from lmadapt_asr.scoring.align.alignment import Alignment, Alignments
-    from lmadapt_asr.scoring.compare import Comparison, compare
+    from lmadapt_asr.rescoring.command import Rescored, rescore
+    from lmadapt_asr.rescoring.sweep import Sweep, best_path, sweep
+    from lmadapt_asr.scoring.align.alignment import Alignment, Alignments, Step
+    from lmadapt_asr.scoring.compare import Comparison, Difference, compare
     from lmadapt_asr.scoring.counts import ErrorCounts
     from lmadapt_asr.scoring.glm import csrfilt
     from lmadapt_asr.scoring.reports.sclite.command import sclite
     from lmadapt_asr.scoring.score import align, score
+    from lmadapt_asr.scoring.significance import Verdict
+    from lmadapt_asr.scoring.terms import TermCounts
     from lmadapt_asr.text.corpus import Corpus
     from lmadapt_asr.text.vocabulary import Vocabulary
 
@@ -56,25 +68,45 @@ __all__ = [
     "Adaptation",
     "Alignment",
     "Alignments",
+    "Caveats",
     "Comparison",
     "Corpus",
+    "CtcDecoder",
+    "CtcResult",
+    "DataDirectory",
+    "Decoded",
+    "Difference",
     "DocumentModel",
     "ErrorCounts",
     "Findings",
     "FirstPass",
+    "FusionLogitsProcessor",
     "InputError",
     "LanguageModel",
     "LmadaptError",
+    "MinimumRisk",
     "Mix",
+    "Oracle",
+    "Outcome",
     "Perplexity",
     "Pruning",
+    "Rescored",
     "Results",
     "Selection",
+    "Slot",
+    "Step",
     "Stored",
+    "Sweep",
     "Task",
+    "TermCounts",
+    "TimedWord",
+    "TimedWords",
     "Transcription",
+    "Utterance",
+    "Verdict",
     "Vocabulary",
     "VoskAdaptation",
+    "Weights",
     "adapt",
     "align",
     "assume_encoding",
@@ -97,6 +129,7 @@ __all__ = [
     "perplexity",
     "posteriors",
     "prune",
+    "read_samples",
     "report",
     "rescore",
     "run",
@@ -111,31 +144,52 @@ __all__ = [
     "transcribe",
     "use_columns",
     "vosk",
+    "write_hypotheses",
 ]
 
 _MODULE_OF = {
     "Adaptation": "adaptation.task",
     "Alignment": "scoring.align.alignment",
     "Alignments": "scoring.align.alignment",
+    "Caveats": "pipeline.caveats",
     "Comparison": "scoring.compare",
     "Corpus": "text.corpus",
+    "CtcDecoder": "decoders.ctc.decoder",
+    "CtcResult": "decoders.ctc.results",
+    "DataDirectory": "data.data_dir",
+    "Decoded": "lattice.results",
+    "Difference": "scoring.compare",
     "DocumentModel": "lm.protocol",
     "ErrorCounts": "scoring.counts",
     "Findings": "lm.check",
     "FirstPass": "decoders.first_pass",
+    "FusionLogitsProcessor": "decoders.fusion.logits",
     "InputError": "errors",
     "LanguageModel": "lm.protocol",
     "LmadaptError": "errors",
+    "MinimumRisk": "lattice.results",
     "Mix": "lm.mix",
+    "Oracle": "lattice.results",
+    "Outcome": "pipeline.results",
     "Perplexity": "lm.perplexity",
     "Pruning": "lm.prune",
+    "Rescored": "rescoring.command",
     "Results": "pipeline.results",
     "Selection": "adaptation.select",
+    "Slot": "lattice.results",
+    "Step": "scoring.align.alignment",
     "Stored": "lm.stored",
+    "Sweep": "rescoring.sweep",
     "Task": "adaptation.task",
+    "TermCounts": "scoring.terms",
+    "TimedWord": "lattice.algorithms.timing",
+    "TimedWords": "lattice.results",
     "Transcription": "pipeline.transcription",
+    "Utterance": "data.data_dir",
+    "Verdict": "scoring.significance",
     "Vocabulary": "text.vocabulary",
     "VoskAdaptation": "decoders.vosk.command",
+    "Weights": "lattice.algorithms.search",
     "adapt": "adaptation.adapt",
     "align": "scoring.score",
     "assume_encoding": "_internal.files",
@@ -158,6 +212,7 @@ _MODULE_OF = {
     "perplexity": "lm.commands",
     "posteriors": "lattice.commands",
     "prune": "lm.prune",
+    "read_samples": "data.audio",
     "report": "pipeline.report.command",
     "rescore": "rescoring.command",
     "run": "pipeline.run",
@@ -172,6 +227,7 @@ _MODULE_OF = {
     "transcribe": "pipeline.transcribe",
     "use_columns": "data.formats",
     "vosk": "decoders.vosk.command",
+    "write_hypotheses": "decoders.hypotheses",
 }
 
 if not TYPE_CHECKING:

@@ -18,12 +18,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr._internal.arrays import Float64s, Int64s
+from lmadapt_asr._internal.arrays import Array, Float64s, Int64s
 from lmadapt_asr._internal.jit import inlined, kernel
 from lmadapt_asr.decoders.fusion.lookahead import Lookahead, prefix_logp
 from lmadapt_asr.decoders.fusion.spellings import Spellings, extend
 from lmadapt_asr.decoders.fusion.token_table import (
     LETTERS,
+    MARK,
     NUMERAL,
     STOP,
     TRAILING_LETTERS,
@@ -42,6 +43,9 @@ _END = MARKERS[EOS]
 _FILLERS = frozenset(("uh", "um", "uhm", "er", "erm", "ah", "hmm", "mm", "mhm"))
 """Left to the decoder. Transcripts are full of them and backgrounds have none, so their ratio would
 put them everywhere."""
+_REACH, _REACH_BY_STRENGTH, _MOST_TOKENS = 6.0, 9.0, 200
+_MARK_GATE = 3.0
+"""Punctuation costs the language model nothing, so it must be this near the decoder's choice."""
 _REMEMBERED = 20_000
 """Steps and readings: those of a few windows of speech."""
 
@@ -52,6 +56,11 @@ class Strength(NamedTuple):
     adapted: float
     background: float
     word: float
+
+    @property
+    def reach(self) -> float:
+        """In nats: how improbable a token the bonus of a rare name could still lift."""
+        return _REACH + _REACH_BY_STRENGTH * self.adapted
 
 
 class Said(NamedTuple):
@@ -111,6 +120,9 @@ class Fusion:
         is_english: bool,
     ) -> None:
         self.models = WordModel(adapted), WordModel(background)
+        # In a small vocabulary even the rarest word is common, and must not make unknown ones so.
+        own, general = (model.unknown_logp() for model in self.models)
+        self.models[0].unknown_cost = max(own - general, 0)
         self._pieces, self.tokens = pieces, Tokens.of(pieces)
         self._speller = Speller(Conventions(adapted.vocabulary), is_english)
         self._step = lru_cache(_REMEMBERED)(self._step_anew)
@@ -143,6 +155,15 @@ class Fusion:
                 bonus += weight * _place_logp(model.lookahead, model.spellings, place)
             bonus += strength.word
         return bonus
+
+    def worth_trying(self, logps: Array, strength: Strength) -> Int64s:
+        """The tokens to score, given the decoder's log probability of each."""
+        logps = logps[: len(self._pieces)]
+        tokens = np.flatnonzero(logps > -strength.reach)
+        if len(tokens) > _MOST_TOKENS:
+            tokens = tokens[np.argpartition(-logps[tokens], _MOST_TOKENS)[:_MOST_TOKENS]]
+        is_mark = self.tokens.kind[tokens] >= MARK
+        return tokens[~is_mark | (logps[tokens] > logps.max() - _MARK_GATE)]
 
     def bonuses_after(self, progress: Progress, tokens: Int64s, strength: Strength) -> Float64s:
         """`bonus` after each of `tokens`. That after a digit is a guess until it is taken."""

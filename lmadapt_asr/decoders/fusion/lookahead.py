@@ -72,9 +72,10 @@ def prefix_logp(lookahead: Lookahead, spellings: Spellings, state: int, prefix: 
     first, end = spellings.first_rank[prefix], spellings.end_rank[prefix]
     mass, weight = 0.0, 1.0
     while True:
-        mass += weight * (_before(lookahead, state, end) - _before(lookahead, state, first))
-        if state == ROOT:
+        if state == ROOT:  # It lists every word, so the word of rank r is node 1 + r.
+            mass += weight * (lookahead.excess[end] - lookahead.excess[first])
             return np.log(max(mass, _LEAST_MASS))
+        mass += weight * (_before(lookahead, state, end) - _before(lookahead, state, first))
         weight, state = weight * lookahead.backoff[state], lookahead.suffix[state]
 
 

@@ -22,8 +22,8 @@ for the price of one."""
 class WordModel:
     """A word that the model lacks is as likely as its rarest one, in the same history."""
 
-    def __init__(self, model: LanguageModel, spellings: Spellings | None = None) -> None:
-        self.model, self.spellings = model, spellings or Spellings.of(model.vocabulary)
+    def __init__(self, model: LanguageModel) -> None:
+        self.model, self.spellings = model, Spellings.of(model.vocabulary)
         backoff = as_backoff(model)
         self._looks_by_state = backoff is model
         if backoff is not None and self._looks_by_state:
@@ -33,7 +33,13 @@ class WordModel:
         words = np.arange(len(model.vocabulary), dtype=np.int32)
         logp, _ = model.score(np.full(len(words), model.start_state()), words)
         self._rarest = int(np.where((logp > LOG_ZERO / 2) & (words > EOS), logp, 0).argmin())
+        self.unknown_cost = 0.0
+        """What an unknown word pays beyond the rarest one."""
         self._lock = threading.Lock()  # A mixture numbers its states as they come.
+
+    def unknown_logp(self) -> float:
+        """Of an unknown word with no history."""
+        return self.step(self.step(self.model.start_state(), UNK)[1], UNK)[0]
 
     def lookahead_state(self, state: int) -> int:
         return state if self._looks_by_state else ROOT
@@ -48,7 +54,8 @@ class WordModel:
         words = np.array([self._rarest if word == UNK else word, word], np.int32)
         with self._lock:
             logp, following = self.model.score(np.array([state, state]), words)
-            return float(logp[0]), self.model.start_state() if word == EOS else int(following[1])
+            own = float(logp[0]) - self.unknown_cost * (word == UNK)
+            return own, self.model.start_state() if word == EOS else int(following[1])
 
 
 @inlined

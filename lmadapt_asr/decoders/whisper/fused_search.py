@@ -15,7 +15,6 @@ import numpy as np
 from lmadapt_asr._internal.arrays import Float32s, Int64s
 from lmadapt_asr.decoders.fusion.bonus import Fusion, Progress, Said, Strength
 from lmadapt_asr.decoders.fusion.choice import Proposal, drift, is_too_long, merit
-from lmadapt_asr.decoders.fusion.token_table import MARK
 from lmadapt_asr.decoders.whisper.transformer import Listener
 
 _PLAIN_WIDTH = 4.0
@@ -23,10 +22,6 @@ _FUSED_WIDTH = 9.0
 """In nats: how far below its beam's best a hypothesis may be."""
 _HOPE = 3.0
 """And how far below a finished one, since a bonus can still raise it."""
-_REACH, _REACH_BY_STRENGTH, _MOST_TOKENS = 6.0, 9.0, 200
-"""Tokens are tried down to this many nats, as far as a strong model could lift a rare name."""
-_MARK_GATE = 3.0
-"""Punctuation costs the language model nothing, so it must be this near Whisper's own choice."""
 
 
 class SearchLimits(NamedTuple):
@@ -96,10 +91,10 @@ class _Beams:
         options = []
         for path in beam:
             own = logps[path.tokens]
-            if own[self.limits.end] > -self._reach:
+            if own[self.limits.end] > -self.strength.reach:
                 ended = path._replace(logp=path.logp + float(own[self.limits.end]))
                 self.fused_ends.append(self.proposal(ended))
-            tokens = self._worth_trying(own[: self.limits.end])
+            tokens = self.fusion.worth_trying(own[: self.limits.end], self.strength)
             scores = own[tokens] + self.fusion.bonuses_after(path.progress, tokens, self.strength)
             for at in np.argsort(-scores)[: 2 * self.limits.beam].tolist():
                 token = int(tokens[at])
@@ -112,17 +107,6 @@ class _Beams:
                 total = float(np.logaddexp(same.logp, logp))
                 merged[longer.progress.key] = same._replace(logp=total)
         return self._pruned([*merged.values()])
-
-    @property
-    def _reach(self) -> float:
-        return _REACH + _REACH_BY_STRENGTH * self.strength.adapted
-
-    def _worth_trying(self, logps: Float32s) -> Int64s:
-        tokens = np.flatnonzero(logps > -self._reach)
-        if len(tokens) > _MOST_TOKENS:
-            tokens = tokens[np.argpartition(-logps[tokens], _MOST_TOKENS)[:_MOST_TOKENS]]
-        is_mark = self.fusion.tokens.kind[tokens] >= MARK
-        return tokens[~is_mark | (logps[tokens] > logps.max() - _MARK_GATE)]
 
     def _pruned(self, paths: list[_Spelt]) -> list[_Spelt]:
         least = -np.inf

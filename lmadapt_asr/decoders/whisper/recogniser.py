@@ -43,7 +43,9 @@ class PlainRecogniser:
         found = self.engine.search(window, self.engine.prompt(self.language), self.beam)
         means = [logp / max(len(tokens), 1) for tokens, logp in found.hypotheses]
         chosen, logp = found.hypotheses[0]
-        if _is_silence(found.no_speech, logp, chosen):
+        is_unsure = logp / (len(chosen) + 1) < _LEAST_MEAN_LOGP
+        has_words = any(map(str.isalnum, self.written(Text(chosen, logp))))
+        if (found.no_speech > _NO_SPEECH and is_unsure) or not has_words:
             return [NOTHING]
         # Whisper ranks by the mean for each token. Totals would put a text that is cut short first.
         scored = zip(found.hypotheses, means, strict=True)
@@ -65,17 +67,14 @@ class FusedRecogniser(PlainRecogniser):
         engine, (fusion, strength, _) = self.engine, self.setting
         listener = self._transformer.start(window.array())
         logits = listener.begin(engine.prompt(self.language), (0, -1))
-        no_speech = float(softmax(logits[0])[engine.no_speech])
+        if softmax(logits[0])[engine.no_speech] > _DOUBTFUL_SPEECH:
+            plain = super().texts(window)[0]
+            return Choice([Proposal(plain.tokens, 0.0, fusion.said(super().written(plain)))])
         tokens = int(np.clip(_TOKENS_A_FRAME * window.frames, _FEWEST_TOKENS, _MOST_TOKENS))
-        limits = SearchLimits(
-            self.beam, tokens, engine.end, engine.suppressed, engine.suppressed_at_start
-        )
+        suppressed = engine.suppressed, engine.suppressed_at_start
+        limits = SearchLimits(self.beam, tokens, engine.end, *suppressed)
         proposals = fused_search(listener, logits[1:], fusion, strength, limits)
-        plain = proposals[0]
-        if _is_silence(no_speech, plain.logp, plain.tokens):
-            return Choice([Proposal((), 0.0, fusion.finish(fusion.start))])
-        has_words = no_speech < _DOUBTFUL_SPEECH and plain.said.words
-        return Choice(proposals if has_words else [plain])
+        return Choice(proposals if proposals[0].said.words else proposals[:1])
 
     def texts(self, window: Window) -> list[Text]:
         strength, texts = self.setting.strength, []
@@ -86,7 +85,3 @@ class FusedRecogniser(PlainRecogniser):
 
     def written(self, text: Text) -> str:
         return self.setting.respell(super().written(text))
-
-
-def _is_silence(no_speech: float, logp: float, tokens: tuple[int, ...]) -> bool:
-    return no_speech > _NO_SPEECH and logp / (len(tokens) + 1) < _LEAST_MEAN_LOGP
