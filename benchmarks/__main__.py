@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import budgets, lattices, models, scoring
+from benchmarks import budgets, lattices, models, scoring, whisper
 from benchmarks.inputs import Inputs
 from benchmarks.measure import (
     Budget,
@@ -31,6 +31,7 @@ BENCHMARKS = {
         lattices.rescore,
         lattices.sweep,
         scoring.sclite,
+        whisper.fusion,
         budgets.start_up,
         budgets.in_memory,
         budgets.growth,

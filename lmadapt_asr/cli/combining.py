@@ -71,8 +71,8 @@ def prune(model: str, output: str, words: str | None, as_json: bool, **settings:
 
 
 @click.command(epilog=options.example("select web.txt.gz domain.txt --dev dev.txt -o selected.txt"))
-@click.argument("pool")
-@click.argument("text", nargs=-1, required=True)
+@click.argument("pool", type=options.FileName)
+@click.argument("text", nargs=-1, required=True, type=options.FileName)
 @options.output("TEXT", "The selected text.")
 @click.option(
     "--method", default="documents", show_default=True, help="Or moore-lewis, for sentences."

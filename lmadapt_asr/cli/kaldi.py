@@ -49,7 +49,7 @@ def install_recipe(directory: str) -> None:
 
 @click.command(epilog=options.example("vosk vosk-model-small-en-us phrases.txt -o my-model"))
 @click.argument("model", metavar="MODEL_DIR")
-@click.argument("text", nargs=-1)
+@click.argument("text", nargs=-1, type=options.FileName)
 @options.output("NEW_DIR", "The model to write.")
 @options.method
 @options.dev

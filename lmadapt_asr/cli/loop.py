@@ -68,7 +68,11 @@ def demo(output: str, model: str | None, as_json: bool, jobs: int | None) -> Non
 )
 @click.argument("data", metavar="DATA_DIR")
 @click.option(
-    "--text", multiple=True, metavar="TEXT", help="A file or folder of domain text, or many."
+    "--text",
+    multiple=True,
+    type=options.FileName,
+    metavar="TEXT",
+    help="A file or folder of domain text, or many.",
 )
 @options.output("EXP_DIR", "Where to work. Finished stages are not run again.")
 @_background

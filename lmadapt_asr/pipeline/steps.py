@@ -133,7 +133,7 @@ class Steps:
             said = (
                 match_references(references, self.vocabulary) if settings.normalize else references
             )
-            dev = Corpus.from_lines(" ".join(words) for words in said.values())
+            dev = Corpus.from_lines((" ".join(words) for words in said.values()), is_raw=False)
         return adapt(self.background, dev=dev, jobs=self.jobs, **asdict(settings))
 
     def _compile(self, words: Path | None) -> None:

@@ -22,9 +22,8 @@ from lmadapt_asr.decoders.whisper.engine import Engine, model_folder
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.lattice.algorithms.timing import TimedWord, best_path_words
 from lmadapt_asr.lattice.formats.collection import open_lattices
-from lmadapt_asr.lm.formats.storage import ModelSource, save_model
+from lmadapt_asr.lm.formats.storage import ModelSource
 from lmadapt_asr.pipeline.transcription import Transcription, format_of_output, write_transcription
-from lmadapt_asr.text.lexicon import keep_beside
 
 log = logging.getLogger(__name__)
 
@@ -93,17 +92,17 @@ def transcribe(
     }
     data, known = read_recordings(sources), _Language(text, lm, normalize)
     with TemporaryDirectory() as name:
-        scratch = Path(name)
+        decoded = Path(name, "decode")
         if model is not None:
             options |= {"times": form != ".txt"}
-            failures = _with_whisper(data, scratch / "decode", model, known, options, jobs)
+            failures = _with_whisper(data, decoded, model, known, options, jobs)
         elif options.keys() - {"language"} or language not in (None, "en"):
             raise LmadaptError(
                 "PocketSphinx is for English, and has no such options. Give --model."
             )
         else:
-            failures = _with_pocketsphinx(data, scratch, known, jobs)
-        found = _read_words(data, scratch / "decode", failures)
+            failures = _with_pocketsphinx(data, decoded, known, jobs)
+        found = _read_words(data, decoded, failures)
     if output is not None:
         write_transcription(found, output)
     return found
@@ -135,7 +134,7 @@ def _with_whisper(
 
 
 def _with_pocketsphinx(
-    data: DataDirectory, scratch: Path, known: _Language, jobs: int | None
+    data: DataDirectory, output: Path, known: _Language, jobs: int | None
 ) -> Mapping[str, str]:
     lm = known.lm
     if known.text is not None:
@@ -149,9 +148,8 @@ def _with_pocketsphinx(
             jobs=jobs,
         )
         log.info("%s", adapted)
-        save_model(adapted.model, lm := scratch / "adapted.lm")
-        keep_beside(lm, adapted.pronunciations)
-    return DECODERS.function("pocketsphinx")(data, scratch / "decode", lm=lm, jobs=jobs)
+        lm = adapted
+    return DECODERS.function("pocketsphinx")(data, output, lm=lm, jobs=jobs)
 
 
 def _read_words(data: DataDirectory, decoded: Path, failures: Mapping[str, str]) -> Transcription:

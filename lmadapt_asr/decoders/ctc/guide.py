@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Float64s, Int32s, Int64s
-from lmadapt_asr.decoders.fusion.lookahead import Lookahead
+from lmadapt_asr.decoders.fusion.lookahead import Lookahead, unigram_of
 from lmadapt_asr.decoders.fusion.spellings import START, Spellings
 from lmadapt_asr.errors import LmadaptError, some_of
-from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel
-from lmadapt_asr.lm.ngram.trie import assemble_trie, unigram_level
+from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel, as_backoff
 from lmadapt_asr.lm.protocol import LOG_ZERO, LanguageModel, linear_parts
 from lmadapt_asr.text.normalise.conventions import Conventions
 from lmadapt_asr.text.pieces import vocabulary_marking
@@ -52,7 +51,7 @@ class GuidedModel:
                 f"The language model is of sub-word pieces ({marking}). Give one of words: "
                 "the search spells them with the recogniser's tokens."
             )
-        guide = _backoff_part(model) or _unigram_of(model)
+        guide = _backoff_part(model) or unigram_of(model)
         self.model, self.guide_start = model, guide.start_state()
         self._unknown_shift = _unknown_word(model)[1]
         spellings = Spellings.of(model.vocabulary)
@@ -113,16 +112,7 @@ def _backoff_part(model: LanguageModel) -> BackoffModel | None:
         models, weights = mixed
         parts = (_backoff_part(models[index]) for index in np.argsort(-weights))
         return next(filter(None, parts), None)
-    return model if isinstance(model, BackoffModel) else None
-
-
-def _unigram_of(model: LanguageModel) -> BackoffModel:
-    """The distribution after an unknown word, which says the least about the next."""
-    words = np.arange(len(model.vocabulary), dtype=np.int32)
-    _, (state,) = model.score(np.array([model.start_state()]), words[UNK : UNK + 1])
-    logp, _ = model.score(np.full(len(words), state), words)
-    trie = assemble_trie([unigram_level(len(words))])
-    return BackoffModel(model.vocabulary, trie, np.append(0, logp), np.zeros(1))
+    return as_backoff(model)
 
 
 def _unknown_word(model: LanguageModel) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from lmadapt_asr.adaptation.new_words import with_words
 from lmadapt_asr.adaptation.task import Adaptation
 from lmadapt_asr.data.domain_text import read_domain_text
 from lmadapt_asr.data.text_source import TextSource
-from lmadapt_asr.decoders.pocketsphinx.decoder import bundled_model
+from lmadapt_asr.decoders.fusion.built_in import built_in_model
 from lmadapt_asr.lm.formats.storage import ModelSource, load_model, require_backoff
 from lmadapt_asr.lm.ngram import history_weights
 from lmadapt_asr.lm.ngram.counting import count_ngrams
@@ -64,7 +64,7 @@ def general_model(
     """`background`; or the built-in one for English; or None."""
     if background is None and language != "en":
         return None
-    model = load_model(bundled_model() if background is None else background, jobs=jobs)
+    model = built_in_model(jobs) if background is None else load_model(background, jobs=jobs)
     return require_backoff(model, "The background")
 
 

@@ -22,6 +22,7 @@ from lmadapt_asr.decoders.fusion.spellings import NO_PREFIX, Spellings
 from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel, lower_order_logp
 from lmadapt_asr.lm.ngram.trie import ROOT, assemble_trie, unigram_level
 from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.text.vocabulary import UNK
 
 _LEAST_MASS = 1e-30
 
@@ -52,16 +53,14 @@ class Lookahead(NamedTuple):
         _accumulate(trie.first_child, excess)
         return cls(trie.first_child, trie.suffix, np.exp(backoff), rank, excess)
 
-    @classmethod
-    def without_history(cls, model: LanguageModel, spellings: Spellings) -> Lookahead:
-        """For any model, from its distribution after an unknown word. Its only state is `ROOT`."""
-        words = np.arange(len(model.vocabulary), dtype=np.int32)
-        _, (state,) = model.score(np.array([model.start_state()]), words[:1])
-        logp, _ = model.score(np.full(len(words), state), words)
-        trie = assemble_trie([unigram_level(len(words))])
-        return cls.of(
-            BackoffModel(model.vocabulary, trie, np.append(0, logp), np.zeros(1)), spellings
-        )
+
+def unigram_of(model: LanguageModel) -> BackoffModel:
+    """The distribution after an unknown word, which says the least about the next."""
+    words = np.arange(len(model.vocabulary), dtype=np.int32)
+    _, (state,) = model.score(np.array([model.start_state()]), words[UNK : UNK + 1])
+    logp, _ = model.score(np.full(len(words), state), words)
+    trie = assemble_trie([unigram_level(len(words))])
+    return BackoffModel(model.vocabulary, trie, np.append(0, logp), np.zeros(1))
 
 
 @inlined

@@ -7,7 +7,7 @@ import threading
 import numpy as np
 
 from lmadapt_asr._internal.jit import inlined
-from lmadapt_asr.decoders.fusion.lookahead import Lookahead
+from lmadapt_asr.decoders.fusion.lookahead import Lookahead, unigram_of
 from lmadapt_asr.decoders.fusion.spellings import NO_PREFIX, NO_WORD, Spellings
 from lmadapt_asr.lm.ngram.model import as_backoff
 from lmadapt_asr.lm.ngram.trie import ROOT
@@ -29,7 +29,7 @@ class WordModel:
         if backoff is not None and self._looks_by_state:
             self.lookahead = Lookahead.of(backoff, self.spellings)
         else:
-            self.lookahead = Lookahead.without_history(model, self.spellings)
+            self.lookahead = Lookahead.of(unigram_of(model), self.spellings)
         words = np.arange(len(model.vocabulary), dtype=np.int32)
         logp, _ = model.score(np.full(len(words), model.start_state()), words)
         self._rarest = int(np.where((logp > LOG_ZERO / 2) & (words > EOS), logp, 0).argmin())

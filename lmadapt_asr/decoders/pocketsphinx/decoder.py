@@ -22,7 +22,13 @@ from lmadapt_asr.errors import InputError, LmadaptError, some_of
 from lmadapt_asr.lattice.formats import decode_dir
 from lmadapt_asr.lattice.formats.kaldi.archive import write_archive
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lm.formats.storage import ModelSource, load_model, require_backoff, save_model
+from lmadapt_asr.lm.formats.storage import (
+    ModelSource,
+    load_model,
+    new_pronunciations,
+    require_backoff,
+    save_model,
+)
 from lmadapt_asr.text.lexicon import cmudict, lexicon_beside, phones_of, read_lexicon, write_lexicon
 from lmadapt_asr.text.symbols import SymbolTable
 from lmadapt_asr.text.vocabulary import EOS
@@ -83,6 +89,9 @@ def _prepare(folder: Path, lm: ModelSource | None, lexicon: StrPath | None, jobs
         lexicons.insert(0, lexicon_beside(lm))
     elif pronunciations := getattr(lm, "pronunciations", None):  # The result of `adapt`.
         write_lexicon(pronunciations, folder / "added.txt")
+        lexicons.insert(0, folder / "added.txt")
+    if added := {} if lm is None else new_pronunciations(lm):
+        write_lexicon(added, folder / "added.txt")
         lexicons.insert(0, folder / "added.txt")
     write_lines(setup.dictionary, _dictionary(model.vocabulary.words[EOS + 1 :], lexicons))
     save_model(model, setup.model)

@@ -149,6 +149,7 @@ def vosk(
                 method=method,
                 dev=held_out,
                 boost=boost,
+                backoff_only=True,
                 normalize=normalize,
                 jobs=jobs,
                 **parameters,  # type: ignore[arg-type]

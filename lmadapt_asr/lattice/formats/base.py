@@ -98,7 +98,8 @@ class Lattices(ABC):
         """The weights to sweep: by default Kaldi's, or finer ones for end-to-end scores."""
         fine = (self.notes.lm_weight if highest is None else highest) <= 2
         step = 0.05 if fine else 1
-        lowest = (step if fine else 7) if lowest is None else lowest
+        is_low = fine or (highest is not None and highest < 7)
+        lowest = (step if is_low else 7) if lowest is None else lowest
         highest = (1 if fine else 17) if highest is None else highest
         if not 0 <= highest - lowest <= 1000:
             raise LmadaptError("--max-lmwt must be from 0 to 1000 above --min-lmwt.")

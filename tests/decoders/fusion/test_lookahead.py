@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmadapt_asr import Corpus, prune, train
-from lmadapt_asr.decoders.fusion.lookahead import Lookahead, prefix_logp
+from lmadapt_asr.decoders.fusion.lookahead import Lookahead, prefix_logp, unigram_of
 from lmadapt_asr.decoders.fusion.spellings import NO_PREFIX, NO_WORD, Spellings
 from lmadapt_asr.lm.ngram.trie import ROOT
 
@@ -34,7 +34,7 @@ def test_a_prefix_has_the_mass_of_its_words(lines, order, pruned, history, lette
 def test_any_model_gives_a_look_ahead_without_history():
     model = train(Corpus.from_lines(["cat car dog", "Cats"]))
     spellings = Spellings.of(model.vocabulary)
-    lookahead = Lookahead.without_history(model, spellings)
+    lookahead = Lookahead.of(unigram_of(model), spellings)
     logp = prefix_logp(lookahead, spellings, ROOT, spellings.prefix_of(b"cat"))
     assert np.exp(logp) == pytest.approx(masses(model, ROOT, "cat").sum())
     found = [spellings.word[spellings.prefix_of(letters)] for letters in (b"cats", b"ca")]
