@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Float64s
-from lmadapt_asr.decoders.fusion.domain import is_list
+from lmadapt_asr.decoders.fusion.written_forms import is_list
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import EOS, UNK

@@ -10,11 +10,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from lmadapt_asr._internal.files import StrPath, refuse_output_in_text, refuse_overwriting
-from lmadapt_asr.adaptation.adapt import adapt
 from lmadapt_asr.data.data_dir import DataDirectory, read_recordings
 from lmadapt_asr.data.text_source import TextSource, resolved
 from lmadapt_asr.decoders.first_pass import DECODERS
-from lmadapt_asr.decoders.fusion.domain import adapt_for_fusion
 from lmadapt_asr.decoders.fusion.setting import require_spaces
 from lmadapt_asr.decoders.pocketsphinx.decoder import bundled_model
 from lmadapt_asr.decoders.whisper.decoder import read_dev, spoken_language
@@ -123,6 +121,9 @@ def _with_whisper(
     if isinstance(dev := options.get("dev"), str | os.PathLike):
         read_dev(dev)  # Before the work of adapting.
     if known.text is not None:
+        # With no text, the optimisers that this brings would only take time and memory.
+        from lmadapt_asr.decoders.fusion.domain import adapt_for_fusion
+
         asked = options.get("language")
         language = spoken_language(Engine(folder), data, None if asked is None else str(asked))
         require_spaces(language)
@@ -138,6 +139,8 @@ def _with_pocketsphinx(
 ) -> Mapping[str, str]:
     lm = known.lm
     if known.text is not None:
+        from lmadapt_asr.adaptation.adapt import adapt
+
         background = bundled_model() if lm is None else lm
         adapted = adapt(
             background,

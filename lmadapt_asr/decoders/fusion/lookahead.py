@@ -12,11 +12,12 @@ probability is known. So it only steers, and may come from a simpler model than 
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr._internal.arrays import Float32s, Float64s, Int32s
+from lmadapt_asr._internal.arrays import Float32s, Float64s, Int32s, Int64s
 from lmadapt_asr._internal.jit import inlined, kernel
 from lmadapt_asr.decoders.fusion.spellings import NO_PREFIX, Spellings
 from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel, lower_order_logp
@@ -25,6 +26,8 @@ from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.vocabulary import UNK
 
 _LEAST_MASS = 1e-30
+_BATCH = 200_000
+"""N-grams sorted at once, so that this needs little memory beyond its result."""
 
 
 class Lookahead(NamedTuple):
@@ -36,22 +39,29 @@ class Lookahead(NamedTuple):
     """Not as a logarithm."""
     rank: Int32s
     """Of each successor's spelling. Within a history they rise."""
-    excess: Float64s
+    excess: Float32s
     """Summed from a history's first successor up to this one."""
+    unigram: Float64s
+    """Summed over the ranks below each. The rarest words need the double precision."""
 
     @classmethod
     def of(cls, model: BackoffModel, spellings: Spellings) -> Lookahead:
-        trie, _, backoff = arrays = model.arrays
-        rank = spellings.rank[trie.word]
-        excess = np.empty(trie.size)
-        _excesses(arrays, excess)
-        for order in range(1, trie.order + 1):
-            nodes = trie.nodes(order)
-            keys = trie.parents(order) * np.int64(len(spellings.rank)) + rank[nodes]
-            by_spelling = np.argsort(keys, kind="stable")
-            rank[nodes], excess[nodes] = rank[nodes][by_spelling], excess[nodes][by_spelling]
-        _accumulate(trie.first_child, excess)
-        return cls(trie.first_child, trie.suffix, np.exp(backoff), rank, excess)
+        trie, logp, backoff = arrays = model.arrays
+        rank, excess = np.empty(trie.size, np.int32), np.empty(trie.size, np.float32)
+        cuts = np.searchsorted(trie.first_child, np.arange(0, trie.size, _BATCH, dtype=np.int32))
+        for first, last in pairwise(
+            np.unique([ROOT + 1, *cuts.clip(1, trie.histories), trie.histories])
+        ):
+            starts = trie.first_child[first : last + 1]
+            nodes = slice(starts[0], starts[-1])
+            own = spellings.rank[trie.word[nodes]]
+            history = np.repeat(np.arange(first, last), np.diff(starts))
+            by_spelling = np.argsort(history * len(spellings.rank) + own, kind="stable")
+            rank[nodes] = own[by_spelling]
+            _sum_excesses(arrays, first, last, starts[0] + by_spelling, excess)
+        unigram = np.zeros(len(spellings.rank) + 1)
+        unigram[1 + spellings.rank] = np.exp(logp[trie.nodes(1)], dtype=np.float64)
+        return cls(trie.first_child, trie.suffix, np.exp(backoff), rank, excess, unigram.cumsum())
 
 
 def unigram_of(model: LanguageModel) -> BackoffModel:
@@ -71,8 +81,8 @@ def prefix_logp(lookahead: Lookahead, spellings: Spellings, state: int, prefix: 
     first, end = spellings.first_rank[prefix], spellings.end_rank[prefix]
     mass, weight = 0.0, 1.0
     while True:
-        if state == ROOT:  # It lists every word, so the word of rank r is node 1 + r.
-            mass += weight * (lookahead.excess[end] - lookahead.excess[first])
+        if state == ROOT:
+            mass += weight * (lookahead.unigram[end] - lookahead.unigram[first])
             return np.log(max(mass, _LEAST_MASS))
         mass += weight * (_before(lookahead, state, end) - _before(lookahead, state, first))
         weight, state = weight * lookahead.backoff[state], lookahead.suffix[state]
@@ -88,22 +98,19 @@ def _before(lookahead: Lookahead, history: int, rank: int) -> float:
             low = middle + 1
         else:
             high = middle
-    return lookahead.excess[low - 1] if low > lookahead.first_child[history] else 0.0
+    return float(lookahead.excess[low - 1]) if low > lookahead.first_child[history] else 0.0
 
 
 @kernel
-def _excesses(model: BackoffArrays, excess: Float64s) -> None:
+def _sum_excesses(
+    model: BackoffArrays, first: int, last: int, by_spelling: Int64s, sums: Float32s
+) -> None:
+    """For these histories, whose successors are `by_spelling` in their new order."""
     trie = model.trie
-    for history in range(len(model.backoff)):
-        for node in range(trie.first_child[history], trie.first_child[history + 1]):
-            excess[node] = np.exp(np.float64(model.logp[node]))
-            if history != ROOT:
-                lower = lower_order_logp(model, history, node)
-                excess[node] -= np.exp(model.backoff[history] + lower)
-
-
-@kernel
-def _accumulate(first_child: Int32s, excess: Float64s) -> None:
-    for history in range(len(first_child) - 1):
-        for node in range(first_child[history] + 1, first_child[history + 1]):
-            excess[node] += excess[node - 1]
+    for history in range(first, last):
+        total = 0.0
+        for place in range(trie.first_child[history], trie.first_child[history + 1]):
+            node = by_spelling[place - trie.first_child[first]]
+            backed_off = model.backoff[history] + lower_order_logp(model, history, node)
+            total += np.exp(np.float64(model.logp[node])) - np.exp(backed_off)
+            sums[place] = total

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from lmadapt_asr.data.text_files import read_corpus
 from lmadapt_asr.data.text_source import TextSource
+from lmadapt_asr.decoders.fusion.background import by_length, general_model
 from lmadapt_asr.decoders.fusion.bonus import Fusion, Strength
-from lmadapt_asr.decoders.fusion.domain import by_length, general_model, is_list
 from lmadapt_asr.decoders.fusion.strength import FOR_PROSE, FOR_TERMS, OF_TEXT_ALONE
 from lmadapt_asr.decoders.fusion.token_table import as_letters
-from lmadapt_asr.decoders.fusion.written_forms import WrittenForms
+from lmadapt_asr.decoders.fusion.written_forms import WrittenForms, is_list
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.formats.storage import ModelSource, load_model
 from lmadapt_asr.text.pieces import vocabulary_marking

@@ -7,7 +7,6 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from lmadapt_asr.decoders.fusion.bonus import Strength
 from lmadapt_asr.decoders.fusion.choice import Choice, word_errors
@@ -39,6 +38,8 @@ def tune(trials: Sequence[Trial], start: Strength) -> Strength:
 
     Errors are averaged with those of the neighbouring settings, as a few hundred words are noisy.
     """
+    from scipy.ndimage import uniform_filter
+
     axes = _SCALES, _BACKGROUND_SHARES, _WORD_OFFSETS
     grid = [_setting(start.adapted * scale, *rest) for scale, *rest in product(*axes)]
     errors = np.array([errors_at(trials, each) for each in grid], float)

@@ -16,15 +16,21 @@ _TERM = re.compile(rf"{_WORD.pattern}(?:[ -]{_WORD.pattern})+")
 _CONSISTENT = 0.8
 """A form is the text's own if the word has it this often."""
 _LONGEST_TERM = 8
+_LIST_WORDS = 4
+"""A text with no more words than this in an average line is a list of terms."""
+
+
+def is_list(text: Corpus) -> bool:
+    return text.words <= _LIST_WORDS * text.sentences
 
 
 class WrittenForms:
     """From `text` as it was written. A word that `is_common` keeps the recogniser's case, which
     tells "Reading" from "reading" better than a list can."""
 
-    def __init__(self, text: Corpus, is_list: bool, is_common: Callable[[str], bool]) -> None:
+    def __init__(self, text: Corpus, has_terms: bool, is_common: Callable[[str], bool]) -> None:
         forms: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        for form, count in _written_words(text, is_list).items():
+        for form, count in _written_words(text, has_terms).items():
             forms[fold(form)][form] += count
         capitals = sum(each.total() for word, each in forms.items() if word.upper() in each)
         self._forms: dict[tuple[str, ...], str] = {}
@@ -38,7 +44,7 @@ class WrittenForms:
                 and not is_common(word)
             ):
                 self._forms[word,] = form
-        for line in text.lines() if is_list else ():
+        for line in text.lines() if has_terms else ():
             if _TERM.fullmatch(line) and line != line.lower():
                 self._forms[tuple(_WORD.findall(fold(line)))] = line
 
@@ -57,7 +63,7 @@ class WrittenForms:
         return "".join([*pieces, text[done:]])
 
 
-def _written_words(text: Corpus, is_list: bool) -> Counter[str]:
+def _written_words(text: Corpus, has_terms: bool) -> Counter[str]:
     """Without those whose only capital may be there because they open a sentence."""
     tokens = text.vocabulary.words
     ends = np.array([token == "</s>" or token[-1:] in ".?!:" for token in tokens])
@@ -67,5 +73,5 @@ def _written_words(text: Corpus, is_list: bool) -> Counter[str]:
         tokens, text.word_counts().tolist(), opening.tolist(), strict=True
     ):
         for word in _WORD.findall(token) if token != "</s>" else ():
-            words[word] += count - first * (word.istitle() and not is_list)
+            words[word] += count - first * (word.istitle() and not has_terms)
     return +words

@@ -16,7 +16,7 @@ from lmadapt_asr.decoders.whisper.weight_file import WeightFile
 
 _WEIGHT_RANGE, _INPUT_RANGE = 127, 2047
 """Their product, summed over the widest layer of the largest model, still fits in 32 bits."""
-_ROWS_AT_ONCE = 4096
+_ROWS_AT_ONCE = 1024
 _MANY_INPUTS = 32
 """From here on, BLAS on a floating-point copy of the weights is quicker."""
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmadapt_asr import Corpus, LmadaptError, load_model, mix, save_model, train
+from lmadapt_asr.decoders.fusion.background import built_in_model
 from lmadapt_asr.decoders.fusion.bonus import Fusion, Strength
-from lmadapt_asr.decoders.fusion.built_in import built_in_model
 from lmadapt_asr.decoders.fusion.choice import Choice, Proposal, word_errors
 from lmadapt_asr.decoders.fusion.domain import adapt_for_fusion
 from lmadapt_asr.decoders.fusion.setting import FusionSetting
@@ -162,7 +162,7 @@ def test_the_built_in_background_survives_a_damaged_copy(tmp_path, monkeypatch):
     source = tmp_path / "source.arpa"
     save_model(BACKGROUND, source)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    monkeypatch.setattr("lmadapt_asr.decoders.fusion.built_in.bundled_model", lambda: source)
+    monkeypatch.setattr("lmadapt_asr.decoders.fusion.background.bundled_model", lambda: source)
     built_in_model()
     (copy,) = (tmp_path / "cache/lmadapt-asr").iterdir()
     copy.write_bytes(copy.read_bytes()[:200])

@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -27,8 +29,9 @@ def test_a_prefix_has_the_mass_of_its_words(lines, order, pruned, history, lette
         (state,) = model.score(np.array([state]), model.vocabulary.ids([word]))[1]
     prefix, expected = spellings.prefix_of(letters.encode()), masses(model, state, letters)
     assert (prefix == NO_PREFIX) == (not len(expected))
-    logp = prefix_logp(Lookahead.of(model, spellings), spellings, state, prefix)
-    assert np.exp(logp) == pytest.approx(expected.sum(), rel=1e-4)
+    with patch("lmadapt_asr.decoders.fusion.lookahead._BATCH", 5):
+        logp = prefix_logp(Lookahead.of(model, spellings), spellings, state, prefix)
+    assert np.exp(logp) == pytest.approx(expected.sum(), rel=1e-4, abs=1e-7)
 
 
 def test_any_model_gives_a_look_ahead_without_history():
