@@ -46,7 +46,8 @@ def adapt_for_fusion(
     if is_list(domain):
         return _with_terms(general, domain)
     method = "interpolate" if vocabulary is None else "auto"
-    return adapt(general, domain, method=method, add_words=True, backoff_only=True, jobs=jobs)
+    general = with_words(general, domain.vocabulary.words)  # No pronunciations are needed.
+    return adapt(general, domain, method=method, backoff_only=True, jobs=jobs)
 
 
 def _with_terms(general: BackoffModel, terms: Corpus) -> Adaptation:

@@ -20,8 +20,10 @@ OF_TEXT_ALONE = 0.5
 """The share of either, with no background model: the ratio then holds general language too."""
 
 _SCALES = (0.25, 0.4, 0.6, 0.8, 1.0, 1.25, 1.6, 2.0)
-_BACKGROUND_SHARES = (0.4, 0.55, 0.7, 0.85, 1.0)
+_BACKGROUND_SHARES = (0.6, 0.7, 0.8, 0.9, 1.0)
 _WORD_OFFSETS = (-0.4, 0.0, 0.4, 0.8)
+_BY_CHANCE = 0.5
+"""The best of many settings saves about this many times the root of the errors, by luck alone."""
 _NATS_A_WORD = 5.0
 """What a word costs in a general trigram, near enough. The word bonus gives that back."""
 
@@ -34,7 +36,7 @@ class Trial(NamedTuple):
 
 
 def tune(trials: Sequence[Trial], start: Strength) -> Strength:
-    """The strength with the fewest word errors, or `start` if none does better.
+    """The strength with the fewest word errors, or `start` if none does clearly better.
 
     Errors are averaged with those of the neighbouring settings, as a few hundred words are noisy.
     """
@@ -44,8 +46,8 @@ def tune(trials: Sequence[Trial], start: Strength) -> Strength:
     grid = [_setting(start.adapted * scale, *rest) for scale, *rest in product(*axes)]
     errors = np.array([errors_at(trials, each) for each in grid], float)
     smoothed = uniform_filter(errors.reshape([*map(len, axes)]), 3, mode="nearest").ravel()
-    best = int((smoothed + errors / 3).argmin())
-    return grid[best] if errors[best] < errors_at(trials, start) else start
+    best, untuned = int((smoothed + errors / 3).argmin()), errors_at(trials, start)
+    return grid[best] if untuned - errors[best] > _BY_CHANCE * untuned**0.5 else start
 
 
 def errors_at(trials: Sequence[Trial], strength: Strength) -> int:

@@ -177,7 +177,7 @@ def _tune(recogniser: FusedRecogniser, dev: DataDirectory, workers: int) -> None
     if not trials:
         raise InputError(dev.path, "has no recording with a reference", "Check its ids.")
     best = tune(trials, start)
-    recogniser.setting = recogniser.setting._replace(strength=best)
+    recogniser.choosing = best
     log.info(
         "Tuned on %s: %.2f for the adapted model, %.2f for the background, %.2f a word "
         "(%d word errors there; %d untuned).",

@@ -138,19 +138,21 @@ class Engine:
         (found,) = self._model.model.detect_language(window.encoded)
         return {token.strip("<|>"): probability for token, probability in found}
 
-    def search(self, window: Window, prompt: list[int], beam: int) -> PlainResult:
+    def search(self, window: Window, prompt: list[int], beam: int, tokens: int) -> PlainResult:
+        """CTranslate2's, for texts of up to this many `tokens`."""
         (found,) = self._model.model.generate(
             window.encoded,
             [prompt],
             beam_size=beam,
             num_hypotheses=beam,
+            max_length=2 * tokens,  # It keeps half for a prompt.
             return_scores=True,
             return_no_speech_prob=True,
         )
         scored = zip(found.sequences_ids, found.scores, strict=True)
         hypotheses = [
-            (tuple(token for token in tokens if token < self.end), mean * len(tokens))
-            for tokens, mean in scored
+            (tuple(token for token in ids if token < self.end), mean * len(ids))
+            for ids, mean in scored
         ]
         return PlainResult(hypotheses, found.no_speech_prob)
 

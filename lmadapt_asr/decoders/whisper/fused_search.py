@@ -1,13 +1,11 @@
 """Beam search in Whisper's decoder, with a language model's bonus.
 
-Two beams share each step. One is Whisper's own. Its result is always among the proposals, and
-says how long the speech is: a language model alone would rather stop early, or say a likely phrase
-for ever. `choice` picks among what both find.
+Whisper's own result is scored beside the beam, and says roughly what the speech holds: a language
+model alone would rather stop early, or say a likely phrase for ever. `choice` picks among them.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +15,8 @@ from lmadapt_asr.decoders.fusion.bonus import Fusion, Progress, Said, Strength
 from lmadapt_asr.decoders.fusion.choice import Proposal, drift, is_too_long, merit
 from lmadapt_asr.decoders.whisper.transformer import Listener
 
-_PLAIN_WIDTH = 4.0
-_FUSED_WIDTH = 9.0
-"""In nats: how far below its beam's best a hypothesis may be."""
+_WIDTH = 9.0
+"""In nats: how far below the beam's best a hypothesis may be."""
 _HOPE = 3.0
 """And how far below a finished one, since a bonus can still raise it."""
 
@@ -36,124 +33,84 @@ class SearchLimits(NamedTuple):
 class _Spelt(NamedTuple):
     tokens: tuple[int, ...]
     logp: float
-    """Whisper's. In the fused beam it is the sum over the ways of writing the same words."""
+    """Whisper's, summed over the ways of writing the same words."""
     progress: Progress
 
 
-@dataclass
-class _Beams:
-    fusion: Fusion
-    strength: Strength
-    limits: SearchLimits
-    leading: Said
-    """The best of Whisper's own beam so far."""
-    plain_ends: list[_Spelt] = field(default_factory=list)
-    fused_ends: list[Proposal] = field(default_factory=list)
-    plain: Proposal | None = None
-    """Set once Whisper's own beam has ended."""
-    best_merit: float = -np.inf
-    judged: int = 0
-    """How many of `fused_ends` that is the best of."""
+class _FusedBeam:
+    def __init__(
+        self, fusion: Fusion, strength: Strength, limits: SearchLimits, plain: Said
+    ) -> None:
+        self._fusion, self._strength, self._limits = fusion, strength, limits
+        self._plain, self._best_merit = Proposal((), 0.0, plain), -np.inf
+        self.paths, self.finished = [_Spelt((), 0.0, fusion.start)], list[Proposal]()
 
-    def next_plain(
-        self, beam: list[_Spelt], logps: dict[tuple[int, ...], Float32s]
-    ) -> list[_Spelt]:
-        size, end = self.limits.beam, self.limits.end
-        options = [
-            (path.logp + float(logps[path.tokens][token]), token, path)
-            for path in beam
-            for token in np.flatnonzero(
-                logps[path.tokens] > logps[path.tokens].max() - _PLAIN_WIDTH
-            ).tolist()
-        ]
-        options = sorted(options, key=lambda option: -option[0])[:size]
-        following = []
-        for logp, token, path in options:
-            if logp < options[0][0] - _PLAIN_WIDTH:
-                break
-            if token == end:
-                self.plain_ends.append(path._replace(logp=logp))
-            else:
-                following.append(self._longer(path, token, logp))
-        if self.plain_ends:
-            best = max(self.plain_ends, key=_mean_logp)
-            if len(self.plain_ends) >= size or all(
-                p.logp < best.logp - _PLAIN_WIDTH for p in following
-            ):
-                self.plain, following = self.proposal(best), []
-        if self.plain or following:
-            self.leading = self.plain.said if self.plain else following[0].progress.head
-        return following
+    def finish(self, proposal: Proposal) -> None:
+        self.finished.append(proposal)
+        self._best_merit = max(self._best_merit, merit(proposal, self._plain, self._strength))
 
-    def next_fused(
-        self, beam: list[_Spelt], logps: dict[tuple[int, ...], Float32s]
-    ) -> list[_Spelt]:
-        options = []
-        for path in beam:
+    def advance(self, logps: dict[tuple[int, ...], Float32s]) -> None:
+        fusion, strength, size, options = self._fusion, self._strength, self._limits.beam, []
+        for path in self.paths:
             own = logps[path.tokens]
-            if own[self.limits.end] > -self.strength.reach:
-                ended = path._replace(logp=path.logp + float(own[self.limits.end]))
-                self.fused_ends.append(self.proposal(ended))
-            tokens = self.fusion.worth_trying(own[: self.limits.end], self.strength)
-            scores = own[tokens] + self.fusion.bonuses_after(path.progress, tokens, self.strength)
-            for at in np.argsort(-scores)[: 2 * self.limits.beam].tolist():
-                token = int(tokens[at])
-                options.append((path.logp + scores[at], path.logp + float(own[token]), token, path))
+            if (end := float(own[self._limits.end])) > -strength.reach:
+                self.finish(Proposal(path.tokens, path.logp + end, fusion.finish(path.progress)))
+            tokens = fusion.worth_trying(own, strength)
+            scores = own[tokens] + fusion.bonuses_after(path.progress, tokens, strength)
+            for at in np.argsort(-scores)[: 2 * size].tolist():
+                options.append((path.logp + scores[at], int(tokens[at]), path))
         options.sort(key=lambda option: -option[0])
         merged: dict[object, _Spelt] = {}
-        for _, logp, token, path in options[: 3 * self.limits.beam]:
-            longer = self._longer(path, token, logp)
+        for _, token, path in options[: 3 * size]:  # More than the beam, as some will merge.
+            logp = path.logp + float(logps[path.tokens][token])
+            longer = _Spelt((*path.tokens, token), logp, fusion.advance(path.progress, token))
             if (same := merged.setdefault(longer.progress.key, longer)) is not longer:
                 total = float(np.logaddexp(same.logp, logp))
                 merged[longer.progress.key] = same._replace(logp=total)
-        return self._pruned([*merged.values()])
+        self._keep_best([*merged.values()])
 
-    def _pruned(self, paths: list[_Spelt]) -> list[_Spelt]:
-        least = -np.inf
-        if (plain := self.plain) is not None:
-            paths = [p for p in paths if not is_too_long(p.progress.head, plain)]
-            new = self.fused_ends[self.judged :]
-            merits = (merit(each, plain, self.strength) for each in (plain, *new))
-            self.best_merit, self.judged = max(self.best_merit, *merits), len(self.fused_ends)
-            least = self.best_merit - _HOPE
+    def _keep_best(self, paths: list[_Spelt]) -> None:
+        paths = [path for path in paths if not is_too_long(path.progress.head, self._plain)]
         scores = [
-            logp + self.fusion.bonus(progress, self.strength) - drift(progress.head, self.leading)
+            logp
+            + self._fusion.bonus(progress, self._strength)
+            - drift(progress.head, self._plain.said)
             for _, logp, progress in paths
         ]
-        least = max(least, max(scores, default=0) - _FUSED_WIDTH)
-        best = np.argsort(scores)[::-1][: self.limits.beam]
-        return [paths[at] for at in best if scores[at] >= least]
-
-    def _longer(self, path: _Spelt, token: int, logp: float) -> _Spelt:
-        return _Spelt((*path.tokens, token), logp, self.fusion.advance(path.progress, token))
-
-    def proposal(self, path: _Spelt) -> Proposal:
-        return Proposal(path.tokens, path.logp, self.fusion.finish(path.progress))
+        least = max(self._best_merit - _HOPE, max(scores, default=0) - _WIDTH)
+        best = np.argsort(scores)[::-1][: self._limits.beam]
+        self.paths = [paths[at] for at in best if scores[at] >= least]
 
 
 def fused_search(
-    listener: Listener, first: Float32s, fusion: Fusion, strength: Strength, limits: SearchLimits
+    listener: Listener,
+    prompt: list[int],
+    plain: Proposal,
+    fusion: Fusion,
+    strength: Strength,
+    limits: SearchLimits,
 ) -> list[Proposal]:
-    """The finished hypotheses, Whisper's own choice first. `first` are the logits at the start."""
-    search, logits = _Beams(fusion, strength, limits, fusion.start.head), first.copy()
+    """The finished hypotheses. The first is `plain`, Whisper's own, scored as the others are."""
+    beam, logits = _FusedBeam(fusion, strength, limits, plain.said), listener.begin(prompt)
     logits[:, limits.suppressed_at_start] = -np.inf
-    plain = fused = [_Spelt((), 0.0, fusion.start)]
+    forced, plain = (*plain.tokens, limits.end), plain._replace(logp=0.0)
     rows: dict[tuple[int, ...], int] = {(): 0}
-    for _ in range(limits.tokens):
+    for step in range(max(limits.tokens, len(forced))):
         logps = dict(zip(rows, _log_softmax(logits, limits), strict=True))
-        plain = search.next_plain(plain, logps) if plain else []
-        fused = search.next_fused(fused, logps)
-        if not (longer := [*dict.fromkeys(path.tokens for path in (*plain, *fused))]):
+        if step < len(forced):
+            own = max(float(logps[forced[:step]][forced[step]]), -strength.reach)
+            plain = plain._replace(logp=plain.logp + own)
+            if step == len(forced) - 1:
+                beam.finish(plain)
+        beam.advance(logps)
+        longer = [path.tokens for path in beam.paths]
+        if step < len(plain.tokens) and forced[: step + 1] not in longer:
+            longer.append(forced[: step + 1])
+        if not longer:
             break
         logits = listener.step([rows[each[:-1]] for each in longer], [each[-1] for each in longer])
         rows = {tokens: row for row, tokens in enumerate(longer)}
-    own = sorted(search.plain_ends or plain, key=_mean_logp, reverse=True)
-    return [*map(search.proposal, own), *search.fused_ends]
-
-
-def _mean_logp(path: _Spelt) -> float:
-    """Whisper ranks by this, as its total favours a text that is cut short."""
-    return path.logp / max(len(path.tokens), 1)
+    return [plain, *beam.finished]
 
 
 def _log_softmax(logits: Float32s, limits: SearchLimits) -> Float32s:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from lmadapt_asr.decoders.fusion.choice import Choice, Proposal
 from lmadapt_asr.decoders.fusion.setting import FusionSetting
@@ -17,7 +16,7 @@ _NO_SPEECH, _LEAST_MEAN_LOGP = 0.6, -1.0
 """Whisper's own rule: a window is silent if it says so, and is unsure of its text too."""
 _DOUBTFUL_SPEECH = 0.5
 """From here on the language model has no say, or it would make words out of noise."""
-_TOKENS_A_FRAME, _FEWEST_TOKENS, _MOST_TOKENS = 0.2, 12, 224
+_TOKENS_A_FRAME, _FEWEST_TOKENS, _MOST_TOKENS = 0.2, 16, 224
 """Twenty tokens a second is more than anyone says, in any script."""
 
 
@@ -40,16 +39,26 @@ class PlainRecogniser:
 
     def texts(self, window: Window) -> list[Text]:
         """Best first."""
-        found = self.engine.search(window, self.engine.prompt(self.language), self.beam)
-        means = [logp / max(len(tokens), 1) for tokens, logp in found.hypotheses]
+        return self._heard(window)[0]
+
+    def _heard(self, window: Window) -> tuple[list[Text], float]:
+        """The texts, and the probability that there is no speech."""
+        limit = _most_tokens(window)
+        found = self.engine.search(window, self.engine.prompt(self.language), self.beam, limit)
         chosen, logp = found.hypotheses[0]
         is_unsure = logp / (len(chosen) + 1) < _LEAST_MEAN_LOGP
         has_words = any(map(str.isalnum, self.written(Text(chosen, logp))))
         if (found.no_speech > _NO_SPEECH and is_unsure) or not has_words:
-            return [NOTHING]
+            return [NOTHING], found.no_speech
         # Whisper ranks by the mean for each token. Totals would put a text that is cut short first.
-        scored = zip(found.hypotheses, means, strict=True)
-        return [Text(tokens, mean * len(chosen)) for (tokens, _), mean in scored]
+        texts = [
+            Text(
+                without_loop(tokens) if len(tokens) >= limit - 1 else tokens,
+                total / max(len(tokens), 1) * len(chosen),
+            )
+            for tokens, total in found.hypotheses
+        ]
+        return texts, found.no_speech
 
     def written(self, text: Text) -> str:
         spelt = b"".join(self.engine.pieces[token] for token in text.tokens)
@@ -62,22 +71,22 @@ class FusedRecogniser(PlainRecogniser):
     def __init__(self, engine: Engine, language: str, beam: int, setting: FusionSetting) -> None:
         super().__init__(engine, language, beam)
         self.setting, self._transformer = setting, Transformer(engine.weights)
+        self.choosing = setting.strength
+        """The strength that picks among what the search finds. Tuning changes only this one."""
 
     def choice(self, window: Window) -> Choice:
         engine, (fusion, strength, _) = self.engine, self.setting
-        listener = self._transformer.start(window.array())
-        logits = listener.begin(engine.prompt(self.language), (0, -1))
-        if softmax(logits[0])[engine.no_speech] > _DOUBTFUL_SPEECH:
-            plain = super().texts(window)[0]
-            return Choice([Proposal(plain.tokens, 0.0, fusion.said(super().written(plain)))])
-        tokens = int(np.clip(_TOKENS_A_FRAME * window.frames, _FEWEST_TOKENS, _MOST_TOKENS))
+        (own, *_), no_speech = self._heard(window)
+        plain = Proposal(own.tokens, 0.0, fusion.said(super().written(own)))
+        if no_speech > _DOUBTFUL_SPEECH or not plain.said.words:
+            return Choice([plain])
         suppressed = engine.suppressed, engine.suppressed_at_start
-        limits = SearchLimits(self.beam, tokens, engine.end, *suppressed)
-        proposals = fused_search(listener, logits[1:], fusion, strength, limits)
-        return Choice(proposals if proposals[0].said.words else proposals[:1])
+        limits = SearchLimits(self.beam, _most_tokens(window), engine.end, *suppressed)
+        listener, prompt = self._transformer.start(window.array()), engine.prompt(self.language)
+        return Choice(fused_search(listener, prompt, plain, fusion, strength, limits))
 
     def texts(self, window: Window) -> list[Text]:
-        strength, texts = self.setting.strength, []
+        strength, texts = self.choosing, []
         for proposal, merit in self.choice(window).ranked(strength):
             bonus = proposal.said.bonus(strength)
             texts.append(Text(proposal.tokens, merit - bonus, bonus))
@@ -85,3 +94,22 @@ class FusedRecogniser(PlainRecogniser):
 
     def written(self, text: Text) -> str:
         return self.setting.respell(super().written(text))
+
+
+def _most_tokens(window: Window) -> int:
+    return int(np.clip(_TOKENS_A_FRAME * window.frames, _FEWEST_TOKENS, _MOST_TOKENS))
+
+
+def without_loop(tokens: tuple[int, ...]) -> tuple[int, ...]:
+    """A text that never ended, with the phrase that it was repeating said once.
+
+    >>> without_loop((1, 2, 3, 4, 3, 4, 3, 4, 3))
+    (1, 2, 3, 4)
+    """
+    for period in range(1, len(tokens) // 3 + 1):
+        end = len(tokens)
+        while end > period and tokens[end - 1] == tokens[end - 1 - period]:
+            end -= 1
+        if len(tokens) - end >= 2 * period:
+            return tokens[:end]
+    return tokens

@@ -89,11 +89,11 @@ class Listener:
         self._text: list[Float32s] = []
         """For each layer: keys and values, by row, head, position and width."""
 
-    def begin(self, prompt: Sequence[int], positions: Sequence[int] = (-1,)) -> Float32s:
-        """Start again, with one row. Returns the logits after these `positions` of `prompt`."""
+    def begin(self, prompt: Sequence[int]) -> Float32s:
+        """Start again, with one row. Returns the logits after `prompt`."""
         empty = np.zeros((2, 1, self._model.heads, 0, self._width), np.float32)
         self._text = [empty] * len(self._model.layers)
-        return self._logits(self._advance([0], [*prompt])[[*positions]])
+        return self._logits(self._advance([0], [*prompt])[-1:])
 
     def step(self, parents: list[int], tokens: list[int]) -> Float32s:
         """The logits of new rows, each of which is an old one and a token more."""
