@@ -22,6 +22,8 @@ _LENGTH_COST, _EDIT_COST = 0.7, 0.1
 """In nats: for each further letter of length, and for each letter that differs."""
 _MISHEARD_LETTERS, _MISHEARD_SHARE = 10, 0.1
 """More than this was hardly misheard, and costs a whole nat a letter."""
+_UNRELATED_SHARE = 0.6
+"""With more of its letters changed it is another text, which no bonus may pay for."""
 _LONGEST_SHARE, _LONGEST_LETTERS = 1.4, 6
 """Nothing longer is taken, whatever its bonus: it is a phrase said again and again."""
 _RIVALS = 16
@@ -61,6 +63,8 @@ def _penalty(said: Said, plain: Proposal) -> float:
 
 
 def _edit_cost(edits: int, letters: int) -> float:
+    if edits > _MISHEARD_LETTERS + _UNRELATED_SHARE * letters:
+        return np.inf
     return _EDIT_COST * edits + max(edits - _MISHEARD_LETTERS - _MISHEARD_SHARE * letters, 0)
 
 
@@ -100,7 +104,7 @@ class Choice:
         merits = self._merits(strength)
         best: dict[tuple[str, ...], tuple[Proposal, float]] = {}
         for at in np.argsort(-merits, kind="stable").tolist():
-            if len(best) < _RIVALS:
+            if len(best) < _RIVALS and merits[at] > -np.inf:
                 best.setdefault(self._proposals[at].said.spoken, (self._proposals[at], merits[at]))
         if (own := self._plain.said.spoken) in best:
             best[own] = self._plain, best[own][1]

@@ -108,6 +108,11 @@ def test_a_near_miss_is_mended_but_a_loop_is_never_taken():
     assert [each.tokens for each, _ in Choice(rivals).ranked(STRENGTH)] == [(1,), (0,)]
 
 
+def test_an_unrelated_text_of_the_same_length_is_never_taken():
+    rivals = proposals(("two point five is wrong for you " * 4, -1), ("take the cap. " * 10, 999))
+    assert [each.tokens for each, _ in Choice(rivals).ranked(STRENGTH)] == [(0,)]
+
+
 def test_the_decoders_own_writing_stays_where_its_words_do():
     rivals = proposals(("Take the cap.", -1), ("take the cap", -0.5))
     assert Choice(rivals).ranked(STRENGTH)[0][0].tokens == (0,)
