@@ -42,7 +42,8 @@ def report(name, reference, plain, fused):
     found = lm.compare(reference, plain, fused, style="kaldi", normalize="english").as_dict()
     (before, after), (change,) = (x["wer"] for x in found["systems"].values()), found["differences"]
     low, high = change["interval"]
-    print(f"| {name} | {before:.2f} | {after:.2f} | {low:.2f} to {high:.2f} |", flush=True)
+    interval = f"{low:.2f} to {high:.2f}" if low < high else ""  # One recording has none.
+    print(f"| {name} | {before:.2f} | {after:.2f} | {interval} |", flush=True)
 
 
 def join(data, path):
