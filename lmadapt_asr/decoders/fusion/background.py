@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from lmadapt_asr import __version__
 from lmadapt_asr.decoders.pocketsphinx.decoder import bundled_model
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.formats.storage import ModelSource, load_model, require_backoff, save_model
@@ -18,6 +17,8 @@ from lmadapt_asr.lm.ngram.trie import assemble_trie, unigram_level
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.vocabulary import EOS, Vocabulary
 
+_REVISION = 1
+"""Of the copy in the cache. Raise it if Sphinx's file comes to be read differently."""
 _WORD_COST, _LETTER_COST = 2.0, 1.1
 """In nats, of a word by its length alone: near Zipf's law of abbreviation in European languages."""
 _LONG_WORD = "\u2063" * 12
@@ -50,7 +51,7 @@ def by_length(vocabulary: Vocabulary) -> BackoffModel:
 def built_in_model(jobs: int | None = None) -> LanguageModel:
     """PocketSphinx's trigram. It takes 400 MB to read, so a copy goes in the user's cache."""
     source = bundled_model()
-    identity = f"{__version__} {source.stat().st_size} {source.stat().st_mtime_ns}"
+    identity = f"{_REVISION} {source.stat().st_size} {source.stat().st_mtime_ns}"
     name = f"en-us-{hashlib.sha256(identity.encode()).hexdigest()[:12]}.lm"
     copy = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     copy = copy / "lmadapt-asr" / name
