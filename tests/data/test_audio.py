@@ -32,7 +32,8 @@ def test_a_kaldi_directory_with_segments(tmp_path):
     (tmp_path / "wav.scp").write_text("rec my audio/a.wav\n")
     (tmp_path / "segments").write_text("u1 rec 0 1.5\nu2 rec 1.5 -1\n")
     audio = tmp_path / "my audio/a.wav"
-    expected = [Utterance("u1", audio, 0, 1.5), Utterance("u2", audio, 1.5, None)]
+    spans = {"u1": (0, 1.5), "u2": (1.5, None)}
+    expected = [Utterance(key, audio, *span, recording="rec") for key, span in spans.items()]
     assert read_data_dir(tmp_path).utterances == expected
     (tmp_path / "segments").write_text("u1 rec 0 1.5\nu2 rec 3 2\n")
     with pytest.raises(InputError, match="segments:2"):
