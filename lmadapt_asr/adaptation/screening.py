@@ -97,8 +97,9 @@ def _without_copies(
     """`text` without copies and labels, in the background's words; and which of its sentences may
     be held out."""
     key, is_single = name.replace(" ", "_"), np.ones(text.sentences, bool)
-    text, labels = without_labels(text, background)
-    if labels:
+    unlabelled, labels = without_labels(text, background)
+    if labels and not _is_all_templates(text, background):
+        text = unlabelled
         note = (
             f"Most lines of the {name} start or end with {some_of([*map(repr, labels)])}. That was "
             "counted on a quarter of them; if nobody says it, take it out."
@@ -112,6 +113,12 @@ def _without_copies(
         found.add(f"repeated_in_{key}", text.words - thinned.text.words, note)
         text, is_single = thinned
     return text.in_vocabulary(background.vocabulary), is_single
+
+
+def _is_all_templates(text: Corpus, background: BackoffModel) -> bool:
+    """Then its lines start alike because the template does, and that is no label."""
+    thinned = thin_repeats(text, _surprisal(text, background))
+    return thinned is not None and thinned.is_single.sum() < 2
 
 
 def _usable_dev(
