@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import tarfile
@@ -95,11 +96,12 @@ def _model_in_nemo(path: StrPath) -> bytes:
 def _hugging_face(path: StrPath) -> TokenizerFile:
     library, content = _library("tokenizers", path), read_bytes(path, _LARGEST_BYTES)
     try:
-        tokenizer = library.Tokenizer.from_str(content.decode("utf-8-sig"))
+        settings = json.loads(content) | {"padding": None, "truncation": None}
+        tokenizer = library.Tokenizer.from_str(json.dumps(settings))
+        if hasattr(tokenizer, "compile"):  # From version 1, only a compiled one encodes.
+            tokenizer = tokenizer.compile()
     except Exception as error:  # The library raises nothing narrower.
         raise InputError(path, f"is JSON, but no tokenizer.json ({error})", _KINDS) from None
-    tokenizer.no_padding()
-    tokenizer.no_truncation()
     ids = tokenizer.get_vocab()
 
     def encode(lines: list[str]) -> list[list[int]]:

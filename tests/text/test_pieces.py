@@ -1,5 +1,6 @@
 """Models over a recogniser's pieces, against the tokenizers and other toolkits."""
 
+import json
 import subprocess
 import sys
 import tarfile
@@ -9,7 +10,6 @@ import kaldifst
 import kenlm
 import pytest
 import sentencepiece
-import tokenizers
 
 import lmadapt_asr as lm
 from lmadapt_asr.data.piece_text import PieceReader
@@ -121,12 +121,22 @@ def test_a_background_that_lacks_pieces_gets_them(files):
 
 
 def test_a_tokenizer_of_both_cases_gets_prose_as_it_is_written():
-    prose = [f"{line.capitalize()}." for line in GENERAL]
-    tokenizer = tokenizers.ByteLevelBPETokenizer()
-    tokenizer.train_from_iterator(prose, 300, special_tokens=["<|end|>"], show_progress=False)
-    expected = [" ".join(each.tokens) for each in tokenizer.encode_batch(prose)]
-    tokenizer.enable_truncation(3)
-    tokenizer.save("tokenizer.json")
+    prose = [f"{line.capitalize()}." for line in GENERAL if line.isascii()]
+    # GPT-2's layout, where Ġ is a space, with two merges and a limit on length that must not apply.
+    pieces = ["<|end|>", "Ġ", *map(chr, range(33, 127)), "Ġt", "he"]
+    bytes_level = {"type": "ByteLevel", "add_prefix_space": False, "trim_offsets": True}
+    flags = dict.fromkeys(["single_word", "lstrip", "rstrip", "normalized"], False)
+    vocabulary = {piece: index for index, piece in enumerate(pieces)}
+    settings = {
+        "version": "1.0",
+        "truncation": {"max_length": 3, "strategy": "LongestFirst", "stride": 0},
+        "added_tokens": [{"id": 0, "content": "<|end|>", "special": True, **flags}],
+        "pre_tokenizer": bytes_level,
+        "model": {"type": "BPE", "vocab": vocabulary, "merges": ["Ġ t", "h e"]},
+    }
+    Path("tokenizer.json").write_text(json.dumps(settings))
+    letters = (" ".join(line.replace(" ", "Ġ")) for line in prose)
+    expected = [line.replace("Ġ t", "Ġt").replace("h e", "he") for line in letters]
     assert PieceReader.open("tokenizer.json").read(prose).lines() == expected
     model = lm.train(prose, tokenizer="tokenizer.json")
     assert "<|end|>" not in model.vocabulary and lm.check(model).ok
