@@ -7,6 +7,14 @@ from lmadapt_asr.errors import LmadaptError
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-4, 1e3
 
 
+def number_in(option: str, value: str | float) -> float:
+    """A decoder's options arrive as text."""
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise LmadaptError(f"The decoder option {option} is a number, not {value!r}.") from None
+
+
 def check_range(name: str, value: float | None, low: float, high: float, remedy: str = "") -> None:
     """None, which asks for tuning, always passes."""
     if value is not None and not low <= value <= high:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -23,9 +24,8 @@ DECODERS = Registry(
     },
 )
 """Each is called as ``(data, output, *, lm, jobs, **options)``. It writes a decode directory, and
-returns the cause of each utterance that failed."""
-_OF_EMISSIONS = "ctc"
-"""This one takes a path to a model's output in place of speech, and returns the count too."""
+returns the cause of each utterance that failed. One that takes ``emissions`` for ``data`` is given
+a path, and returns the count too. One that reads more speech may take ``allow_pipes``."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,10 @@ def decode(
     options = {name: value for name, value in extras.items() if value is not None}
     options |= decoder_options or {}
     run_decoder = DECODERS.function(decoder, options)
-    if decoder == _OF_EMISSIONS:
+    takes = inspect.signature(run_decoder).parameters
+    if "allow_pipes" in takes:
+        options["allow_pipes"] = allow_pipes
+    if next(iter(takes)) == "emissions":
         return FirstPass(*run_decoder(Path(data), Path(output), lm=lm, jobs=jobs, **options))
     speech = read_data_dir(data, allow_pipes=allow_pipes)
     failures = run_decoder(speech, Path(output), lm=lm, jobs=jobs, **options)

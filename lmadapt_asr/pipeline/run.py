@@ -18,10 +18,10 @@ from lmadapt_asr._internal.files import (
     require_directory_name,
 )
 from lmadapt_asr.data.data_dir import DataDirectory, read_data_dir
+from lmadapt_asr.decoders.dev_speech import read_dev
 from lmadapt_asr.decoders.fusion.setting import require_spaces
 from lmadapt_asr.decoders.pocketsphinx.limits import require_searchable
-from lmadapt_asr.decoders.whisper.decoder import spoken_language
-from lmadapt_asr.decoders.whisper.engine import Engine
+from lmadapt_asr.decoders.whisper.decoder import language_before_decoding
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.lm.formats.storage import ModelSource, load_model, save_model
 from lmadapt_asr.pipeline.caveats import Caveats, find_caveats
@@ -125,7 +125,7 @@ def run(
     refuse_overwriting(output, data, dev_data, lm, texts, adapting.files, documents, model)
     refuse_output_in_text(output, texts, background_text)
     test = read_data_dir(data, allow_pipes=allow_pipes)
-    dev = None if dev_data is None else _read_dev(dev_data, test, allow_pipes)
+    dev = None if dev_data is None else read_dev(dev_data, test, allow_pipes)
     if decoding.fuses:
         plan = replace(plan, decoding=_with_language(decoding, test))
         if texts:
@@ -169,7 +169,7 @@ def _with_language(decoding: Decoding, speech: DataDirectory) -> Decoding:
     options = decoding.decoder_options
     if "language" in options or options.get("model", ".en").rstrip("/").endswith(".en"):
         return decoding
-    language = spoken_language(Engine(options["model"]), speech, None)
+    language = language_before_decoding(options["model"], speech)
     return replace(decoding, decoder_options={**options, "language": language})
 
 
@@ -202,15 +202,3 @@ def _learning(plan: Plan, data: DataDirectory) -> Online:
         raise InputError(data.path, "has no text file", "--online supervised learns from it.")
     document_of = Online(None, plan.documents).read_documents() or data.speakers or None
     return Online(mode, document_of, data.references if mode == "supervised" else None)
-
-
-def _read_dev(path: StrPath, test: DataDirectory, allow_pipes: bool) -> DataDirectory:
-    dev = read_data_dir(path, allow_pipes=allow_pipes)
-    if not dev.references:
-        raise InputError(path, "has no text file", "Dev data needs references to tune on.")
-    scored = {(each.audio.resolve(), each.start, each.command) for each in test.utterances}
-    for each in dev.utterances:
-        if (each.audio.resolve(), each.start, each.command) in scored:
-            remedy = "Tune on other speech than is scored, or leave out --dev-data."
-            raise InputError(path, f"shares the utterance {each.key} with {test.path}", remedy)
-    return dev

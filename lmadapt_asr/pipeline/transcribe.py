@@ -12,11 +12,12 @@ from tempfile import TemporaryDirectory
 from lmadapt_asr._internal.files import StrPath, refuse_output_in_text, refuse_overwriting
 from lmadapt_asr.data.data_dir import DataDirectory, read_recordings
 from lmadapt_asr.data.text_source import TextSource, resolved
+from lmadapt_asr.decoders.dev_speech import read_dev
 from lmadapt_asr.decoders.first_pass import DECODERS
 from lmadapt_asr.decoders.fusion.setting import require_spaces
 from lmadapt_asr.decoders.pocketsphinx.decoder import bundled_model
-from lmadapt_asr.decoders.whisper.decoder import read_dev, spoken_language
-from lmadapt_asr.decoders.whisper.engine import Engine, model_folder
+from lmadapt_asr.decoders.whisper.decoder import language_before_decoding
+from lmadapt_asr.decoders.whisper.engine import model_folder
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.lattice.algorithms.timing import TimedWord, best_path_words
 from lmadapt_asr.lattice.formats.collection import open_lattices
@@ -119,13 +120,12 @@ def _with_whisper(
         raise InputError(model, "is a Vosk or Kaldi model, and this takes Whisper's", remedy)
     folder, lm = model_folder(model), known.lm
     if isinstance(dev := options.get("dev"), str | os.PathLike):
-        read_dev(dev)  # Before the work of adapting.
+        read_dev(dev, data)  # Before the work of adapting.
     if known.text is not None:
         # With no text, the optimisers that this brings would only take time and memory.
         from lmadapt_asr.decoders.fusion.domain import adapt_for_fusion
 
-        asked = options.get("language")
-        language = spoken_language(Engine(folder), data, None if asked is None else str(asked))
+        language = str(options.get("language") or language_before_decoding(folder, data))
         require_spaces(language)
         adaptation = adapt_for_fusion(known.text, known.lm, language, known.normalize, jobs)
         log.info("%s", adaptation)

@@ -10,6 +10,7 @@ from typing import Any
 
 from lmadapt_asr._internal.files import StrPath, output_directory, refuse_overwriting
 from lmadapt_asr._internal.parallel import thread_map
+from lmadapt_asr._internal.parameters import number_in, whole_number
 from lmadapt_asr._internal.progress import track
 from lmadapt_asr.decoders.ctc.alphabet import TokenList
 from lmadapt_asr.decoders.ctc.beam import SearchSettings
@@ -141,7 +142,7 @@ class CtcDecoder:
 
 
 def decode_with_ctc(
-    source: Path,
+    emissions: Path,
     output: Path,
     *,
     lm: ModelSource | None,
@@ -163,13 +164,13 @@ def decode_with_ctc(
         raise LmadaptError("Name the CTC model's tokens, with --decoder-option tokens=FILE.")
     if lm is None:
         raise LmadaptError("Name the language model to decode with, with --lm.")
-    refuse_overwriting(output, source, tokens, lm)
+    refuse_overwriting(output, emissions, tokens, lm)
     options = _numbers(
         **{"lm_weight": lm_weight, "penalty": penalty, "letter_cost": letter_cost},
         **{"beam": beam, "max_active": max_active, "frame_shift": frame_shift},
     )
     is_column = str(blank).removeprefix("-").isdecimal()
-    utterances = read_emissions(source)
+    utterances = read_emissions(emissions)
     utterances = chain([next(utterances)], utterances)  # A bad file shows before a model loads.
     model = load_model(lm, jobs=jobs)
     decoder = CtcDecoder(tokens, model, blank=int(str(blank)) if is_column else blank, **options)
@@ -201,7 +202,7 @@ def decode_with_ctc(
         write_archive(lattices(), directory / decode_dir.archive_name(1))
         if len(failures) == len(transcripts):
             key, cause = next(iter(failures.items()))
-            raise InputError(source, f"no utterance can be decoded. Of {key}: {cause}")
+            raise InputError(emissions, f"no utterance can be decoded. Of {key}: {cause}")
         decode_dir.write_description(directory, 1, symbols, notes)
     _report(transcripts, failures, model.vocabulary)
     return len(transcripts), failures
@@ -209,14 +210,9 @@ def decode_with_ctc(
 
 def _numbers(**options: str | None) -> dict[str, Any]:
     """Those of `options` that are given, as numbers."""
-    numbers = {}
-    for name, text in options.items():
-        try:
-            if text is not None:
-                numbers[name] = int(text) if name == "max_active" else float(text)
-        except ValueError:
-            kind = "a whole number" if name == "max_active" else "a number"
-            raise LmadaptError(f"The decoder option {name} is {kind}, not {text!r}.") from None
+    numbers = {name: number_in(name, text) for name, text in options.items() if text is not None}
+    if "max_active" in numbers:
+        numbers["max_active"] = whole_number("max_active", numbers["max_active"], 1)
     return numbers
 
 

@@ -114,10 +114,6 @@ class Choice:
         return [(winner, float(merits.max())), *rivals]
 
 
-def word_errors(one: Sequence[str], other: Sequence[str]) -> int:
-    return int(_word_distances([one, other])[0, 1])
-
-
 def _word_distances(texts: Sequence[Sequence[str]]) -> Float64s:
     numbers: dict[str, int] = {}
     rows = [np.array([numbers.setdefault(w, len(numbers)) for w in x], np.int32) for x in texts]

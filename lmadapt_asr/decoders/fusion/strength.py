@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lmadapt_asr.decoders.fusion.bonus import Strength
-from lmadapt_asr.decoders.fusion.choice import Choice, word_errors
+from lmadapt_asr.decoders.fusion.choice import Choice
+from lmadapt_asr.scoring.compute_wer import count_errors
 
 FOR_PROSE = Strength(0.5, 0.4, 0.25)
 """Mostly the ratio of the models, which is large where the text is narrow and sure of itself, and
@@ -51,12 +52,11 @@ def tune(trials: Sequence[Trial], start: Strength) -> Strength:
 
 
 def errors_at(trials: Sequence[Trial], strength: Strength) -> int:
-    return sum(
-        word_errors(
-            reference, [word for each in windows for word in each.best(strength).said.spoken]
-        )
-        for windows, reference in trials
-    )
+    truth, heard = {}, {}
+    for key, (windows, reference) in enumerate(trials):
+        truth[str(key)] = reference
+        heard[str(key)] = [word for each in windows for word in each.best(strength).said.spoken]
+    return count_errors(truth, heard).errors
 
 
 def _setting(adapted: float, share: float, offset: float) -> Strength:

@@ -13,13 +13,21 @@ from typing import TypeVar
 from lmadapt_asr._internal.arrays import Array
 from lmadapt_asr._internal.files import StrPath, output_directory
 from lmadapt_asr._internal.parallel import job_count, thread_map
+from lmadapt_asr._internal.parameters import check_range, number_in, whole_number
 from lmadapt_asr._internal.progress import track
 from lmadapt_asr.data.audio import read_samples, split_at_pauses
-from lmadapt_asr.data.data_dir import DataDirectory, Utterance, read_data_dir
+from lmadapt_asr.data.data_dir import DataDirectory, Utterance
 from lmadapt_asr.data.text_source import TextSource
+from lmadapt_asr.decoders.dev_speech import read_dev
 from lmadapt_asr.decoders.fusion.setting import FusionSetting
 from lmadapt_asr.decoders.fusion.strength import Trial, errors_at, tune
-from lmadapt_asr.decoders.whisper.engine import SAMPLE_RATE, WINDOW_SECONDS, Engine
+from lmadapt_asr.decoders.whisper.engine import (
+    SAMPLE_RATE,
+    WINDOW_SECONDS,
+    Engine,
+    is_multilingual,
+    model_folder,
+)
 from lmadapt_asr.decoders.whisper.recogniser import FusedRecogniser, PlainRecogniser
 from lmadapt_asr.decoders.whisper.window_lattice import NOTES, Heard
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
@@ -52,15 +60,16 @@ def decode_with_whisper(
     beam: str | int = 5,
     device: str = "cpu",
     times: str | bool = True,
+    allow_pipes: bool = False,
 ) -> Mapping[str, str]:
     """See docs/whisper.md. `lm` was adapted from `background` to `text`."""
     if model is None:
         raise LmadaptError("Name a Whisper model: --decoder-option model=small.en.")
     if lm is None and dev is not None:
         raise LmadaptError("Dev speech tunes the strength of a text. Give text too.")
-    scale = _number("strength", strength, 0, _MOST_STRENGTH)
-    width = int(_number("beam", beam, 1, _MOST_BEAM))
-    tuning = None if dev is None else read_dev(dev)
+    check_range("The strength", scale := number_in("strength", strength), 0, _MOST_STRENGTH)
+    width = whole_number("The beam", number_in("beam", beam), 1, _MOST_BEAM)
+    tuning = None if dev is None else read_dev(dev, data, allow_pipes)
     with output_directory(output, decode_dir.MARKER) as directory:
         # Windows side by side keep more cores busy than one window's search can.
         workers = job_count(jobs)
@@ -83,10 +92,10 @@ def decode_with_whisper(
     return failures
 
 
-def read_dev(path: StrPath) -> DataDirectory:
-    if not (dev := read_data_dir(path)).references:
-        raise InputError(path, "has no text file", "Dev data needs references to tune on.")
-    return dev
+def language_before_decoding(model: StrPath, data: DataDirectory) -> str:
+    """For adapting, which comes first. Only a multilingual model is loaded to find it."""
+    folder = model_folder(model)
+    return spoken_language(Engine(folder), data, None) if is_multilingual(folder) else "en"
 
 
 def spoken_language(engine: Engine, data: DataDirectory, given: str | None) -> str:
@@ -104,15 +113,6 @@ def spoken_language(engine: Engine, data: DataDirectory, given: str | None) -> s
     ((language, _),) = votes.most_common(1)
     log.info("Took all the speech for the language %r. If it is not, name its language.", language)
     return language
-
-
-def _number(name: str, value: str | float, least: float, most: float) -> float:
-    try:
-        if least <= float(value) <= most:
-            return float(value)
-    except ValueError:
-        pass
-    raise LmadaptError(f"The {name} must be a number from {least} to {most}, not {value!r}.")
 
 
 def _pieces(
@@ -168,14 +168,17 @@ def _tune(recogniser: FusedRecogniser, dev: DataDirectory, workers: int) -> None
     """Decode `dev` once, and choose among those hypotheses again at each strength."""
     fusion, start, _ = recogniser.setting
     references, trials = dev.references or {}, []
+    unread = dict[str, str]()
     heard = _by_utterance(
-        lambda x: recogniser.choice(recogniser.engine.encode(x)), dev, {}, workers
+        lambda x: recogniser.choice(recogniser.engine.encode(x)), dev, unread, workers
     )
     for key, windows in heard:
         if windows and key in references:
             trials.append(Trial(windows, fusion.said(" ".join(references[key])).spoken))
     if not trials:
         raise InputError(dev.path, "has no recording with a reference", "Check its ids.")
+    if unread:
+        log.warning("Tuning goes without %s, of %s.", some_of([*unread]), dev.path)
     best = tune(trials, start)
     recogniser.choosing = best
     log.info(

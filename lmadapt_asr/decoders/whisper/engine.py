@@ -18,6 +18,8 @@ from lmadapt_asr.errors import InputError, LmadaptError, some_of
 
 SAMPLE_RATE = 16_000
 WINDOW_SECONDS = 30
+_ENGLISH_TOKENS = 51_864
+"""Of the English-only models. CTranslate2 knows the others by their having more."""
 _FILES = ("model.bin", "config.json", "tokenizer.json")
 _REMEDY = (
     "Give a name such as small.en, or a folder of faster-whisper's. Convert a PyTorch model with "
@@ -70,6 +72,10 @@ def model_folder(model: StrPath) -> Path:
     return folder
 
 
+def is_multilingual(folder: Path) -> bool:
+    return WeightFile(folder / "model.bin").shape("decoder/embeddings/weight")[0] > _ENGLISH_TOKENS
+
+
 class Engine:
     """One model, which `workers` threads may use at once."""
 
@@ -115,8 +121,8 @@ class Engine:
         from faster_whisper.tokenizer import Tokenizer
 
         if language not in self._tokenizers:
-            is_multilingual = self._model.model.is_multilingual
-            own = Tokenizer(self._model.hf_tokenizer, is_multilingual, "transcribe", language)
+            has_languages = self._model.model.is_multilingual
+            own = Tokenizer(self._model.hf_tokenizer, has_languages, "transcribe", language)
             self._tokenizers[language] = own
         return self._tokenizers[language]
 

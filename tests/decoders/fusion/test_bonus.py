@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from lmadapt_asr import Corpus, LmadaptError, load_model, mix, save_model, train
 from lmadapt_asr.decoders.fusion.background import built_in_model
 from lmadapt_asr.decoders.fusion.bonus import Fusion, Strength
-from lmadapt_asr.decoders.fusion.choice import Choice, Proposal, word_errors
+from lmadapt_asr.decoders.fusion.choice import Choice, Proposal, _word_distances
 from lmadapt_asr.decoders.fusion.domain import adapt_for_fusion
 from lmadapt_asr.decoders.fusion.setting import FusionSetting
 from lmadapt_asr.decoders.fusion.strength import Trial, errors_at, tune
@@ -125,10 +125,11 @@ def test_tuning_finds_the_strength_that_the_references_need():
 
 
 @given(*[st.lists(st.sampled_from("abc"), max_size=8)] * 2)
-def test_word_errors_are_kaldis(one, other):
+def test_the_risks_distances_are_kaldis(one, other):
     import kaldialign
 
-    assert word_errors(one, other) == kaldialign.edit_distance(["x", *one], ["x", *other])["total"]
+    expected = kaldialign.edit_distance(["x", *one], ["x", *other])["total"]
+    assert _word_distances([one, other])[0, 1] == expected
 
 
 def test_a_list_raises_its_terms_alone_and_in_sentences():

@@ -1,0 +1,20 @@
+"""Speech to tune on."""
+
+from __future__ import annotations
+
+from lmadapt_asr._internal.files import StrPath
+from lmadapt_asr.data.data_dir import DataDirectory, read_data_dir
+from lmadapt_asr.errors import InputError
+
+
+def read_dev(path: StrPath, test: DataDirectory, allow_pipes: bool = False) -> DataDirectory:
+    """It must have references, and none of the speech of `test`, whose result it would flatter."""
+    dev = read_data_dir(path, allow_pipes=allow_pipes)
+    if not dev.references:
+        raise InputError(path, "has no text file", "Dev data needs references to tune on.")
+    scored = {(each.audio.resolve(), each.start, each.command) for each in test.utterances}
+    for each in dev.utterances:
+        if (each.audio.resolve(), each.start, each.command) in scored:
+            remedy = "Tune on other speech than is scored, or leave out --dev-data."
+            raise InputError(path, f"shares the utterance {each.key} with {test.path}", remedy)
+    return dev
