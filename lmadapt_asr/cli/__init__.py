@@ -54,7 +54,16 @@ class _Commands(click.Group):
 
 
 class _ToStandardError(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
+        # Several stages open the same file, and what it was taken for needs saying only once.
+        if record.name.startswith(("lmadapt_asr.data", "lmadapt_asr.scoring")):
+            if record.getMessage() in self._said:
+                return
+            self._said.add(record.getMessage())
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
         print(prefix + record.getMessage(), file=sys.stderr)
 
