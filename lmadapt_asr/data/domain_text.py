@@ -12,33 +12,39 @@ from lmadapt_asr.data.text_source import TextSource, resolved
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.normalise.normalizer import Normalizer
+from lmadapt_asr.text.normalise.segmenter import WordScorer
 from lmadapt_asr.text.vocabulary import Vocabulary
 
 log = logging.getLogger(__name__)
 
 
 def read_domain_text(
-    source: TextSource, vocabulary: Vocabulary | None, *, normalize: bool = True
+    source: TextSource,
+    vocabulary: WordScorer | Vocabulary | None,
+    *,
+    normalize: bool = True,
+    splits: bool = True,
 ) -> Corpus:
     """Read files, folders or sentences as `vocabulary` would write it, and log what was done.
 
     Each file is judged by itself, and one that is already normalised passes unchanged, as does a
     `Corpus` that is not raw. Of subtitles, manifests, tables and pages, only what is said is read.
     Unknown words keep their spelling. Without a vocabulary only punctuated prose is
-    changed, to lower case. docs/text.md has the rules.
+    changed, to lower case. If it `splits` Chinese, Japanese and Thai, a model in place of its
+    vocabulary gives the likeliest words. docs/text.md has the rules.
     """
     if not normalize and columns_in_use():
         raise LmadaptError("--no-normalize reads files as they are: leave it out, or --column.")
     source = resolved(source)
     if not normalize or (isinstance(source, Corpus) and not source.is_raw):
         return read_corpus(source)
-    normalizer = Normalizer(vocabulary)
+    normalizer = Normalizer(vocabulary, splits=splits)
     if isinstance(source, Corpus):
-        (text,) = _normalized([FileText(read_corpus(source), None, [])], normalizer, vocabulary)
+        (text,) = _normalized([FileText(read_corpus(source), None, [])], normalizer)
         return replace(read_corpus(text), is_raw=False)
     parts = []
     for path, files in read_files(source, formats=True):
-        parts.append(documents_of(path, _normalized(files, normalizer, vocabulary, path)))
+        parts.append(documents_of(path, _normalized(files, normalizer, path)))
         if not parts[-1].sentences:
             raise InputError(path, "holds no words", "Give text in the language of the model.")
     return Corpus.joined(parts)
@@ -47,14 +53,13 @@ def read_domain_text(
 def _normalized(
     files: list[FileText],
     normalizer: Normalizer,
-    vocabulary: Vocabulary | None,
     path: StrPath | None = None,
 ) -> list[Corpus]:
     steps: dict[str, None] = {}
     texts = [normalizer.normalize(file.text, steps, is_plain=not file.format) for file in files]
     if steps and (sentences := sum(text.sentences for text in texts)):
         outcome = f"Now {sum(text.words for text in texts):,} words in {sentences:,} sentences"
-        if vocabulary is not None:
+        if not normalizer.conventions.is_open:
             before, after = map(normalizer.unknown_share, ([file.text for file in files], texts))
             outcome += f", {after:.1%} of them unknown (before: {before:.1%})"
         name, switch = (path, "--no-normalize") if path else ("The sentences", "normalize=False")

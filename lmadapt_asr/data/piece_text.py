@@ -91,7 +91,7 @@ class PieceReader:
         if case is None:
             text = read_corpus(source, formats=normalize)
         else:
-            text = read_domain_text(source, None)
+            text = read_domain_text(source, None, splits=False)
         if marking := text_marking(text):
             raise LmadaptError(
                 f"The text is already cut into pieces ({marking}). Give whole words, or leave out "

@@ -18,7 +18,7 @@ from lmadapt_asr.text import languages
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.normalise.conventions import fold, is_tag
 from lmadapt_asr.text.pieces import text_marking, vocabulary_marking
-from lmadapt_asr.text.scripts import HAS_UNSPACED, script_of
+from lmadapt_asr.text.scripts import HAS_UNSPACED, is_run_of_words, script_of
 from lmadapt_asr.text.vocabulary import MARKERS, Vocabulary
 
 _NEARLY_ALL = 0.9
@@ -32,8 +32,6 @@ _PHONE = re.compile(
     r"(?i:(?:A[AEHOWXY]|E[HRY]|I[HXY]|O[WY]|U[HW])[012]?|[CDHJSTZ]H|NG|SIL|[B-Z])(?:_[BEIS])?"
     r"|.?[\u0250-\u036fæðŋθ].{0,2}|[a-z]"
 )
-_LONGER_THAN_A_WORD = {"Chinese or Japanese": 5}
-_LONGER_THAN_ANY_WORD = 12
 _PARTICLE = re.compile("[的了是吗嗎我你他她はをがにで]|ます|ที่|และ|ไม่|เป็น|ได้|ครับ|ค่ะ")
 """Sentences have these, and names seldom do."""
 _FOREIGN_UNKNOWN = 0.25
@@ -155,11 +153,7 @@ def _smaller_units(pair: _Pair) -> str | None:
 
 
 def _unsegmented(pair: _Pair) -> str | None:
-    runs = [
-        word
-        for word in filter(HAS_UNSPACED.search, pair.unknown)
-        if len(word) >= _LONGER_THAN_A_WORD.get(script_of(word) or "", _LONGER_THAN_ANY_WORD)
-    ]
+    runs = list(filter(is_run_of_words, filter(HAS_UNSPACED.search, pair.unknown)))
     in_runs = sum(len(word) * pair.counts[word] for word in runs)
     if 2 * in_runs <= sum(len(word) * n for word, n in pair.counts.items()):
         return None
@@ -169,8 +163,8 @@ def _unsegmented(pair: _Pair) -> str | None:
     if pair.adds_words and not are_sentences:
         return None
     return (
-        f"{pair.name} is not split into words, as the model's text was: {pair.evidence}. Put "
-        "spaces between them, with the model's own segmenter (such as jieba, MeCab or PyThaiNLP)."
+        f"{pair.name} is not split into words, as the model's text was: {pair.evidence}. Leave "
+        "out --no-normalize, or split it with the model's own segmenter, such as jieba or MeCab."
         + ("" if are_sentences else f" {_OR_ADD_WORDS}")
     )
 

@@ -20,6 +20,13 @@ WORD_END = (
 """Matches a word's last character. To `re`, vowel signs and combining accents are not letters."""
 
 _CHINESE_OR_JAPANESE = ("CJK", "HIRAGANA", "KATAKANA", "IDEOGRAPHIC")
+_LONGER_THAN_A_WORD = {"Chinese or Japanese": 5}
+_LONGER_THAN_ANY_WORD = 12
+
+
+def is_run_of_words(token: str) -> bool:
+    """Whether this token, in a script that has no spaces, is too long to be likely one word."""
+    return len(token) >= _LONGER_THAN_A_WORD.get(script_of(token) or "", _LONGER_THAN_ANY_WORD)
 
 
 def script_of(word: str) -> str | None:

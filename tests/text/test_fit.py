@@ -52,13 +52,22 @@ def check(read):
         ("▁The ▁boat ▁sail s .", ENGLISH, "cut into sub-word pieces .* whole words"),
         ("the bo@@ at sa@@ il@@ s", ENGLISH, "cut into sub-word pieces .* whole words"),
         ("the bo ##at sa ##il ##s", "▁the ▁bo ▁sa at", "of other pieces"),
-        ("船は赤いです。明日港に行きます。", JAPANESE, "not split into words"),
-        ("เรือลำนี้เป็นสีแดง เราไม่ได้ไปทะเล", "เรือ ลำ นี้ เป็น สี แดง", "not split into words"),
     ],
 )
 def test_other_units_are_refused(text, words, cause, adds_words, check):
     with pytest.raises(LmadaptError, match=cause):
         check(text, words, adds_words=adds_words)
+
+
+@pytest.mark.parametrize("adds_words", [False, True])
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("船は赤いです 明日港に行きます", JAPANESE), ("เรือลำนี้เป็นสีแดง เราไม่ได้ไปทะเล", "เรือ ลำ นี้")],
+)
+def test_unsplit_text_that_is_not_normalised_is_refused(text, words, adds_words):
+    vocabulary = Vocabulary(words.split())
+    with pytest.raises(LmadaptError, match="not split into words"):
+        require_fit(Corpus.from_lines(text), vocabulary, "the text", adds_words=adds_words)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,10 @@ from lmadapt_asr._internal.files import split_fields
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.normalise import english
 from lmadapt_asr.text.normalise.conventions import Conventions, has_dotless_i, is_tag, listing
+from lmadapt_asr.text.normalise.language import without_region
+from lmadapt_asr.text.normalise.lists import as_list
 from lmadapt_asr.text.normalise.prose import normalize_prose
+from lmadapt_asr.text.normalise.segmenter import Segmenter, WordScorer
 from lmadapt_asr.text.normalise.speller import Speller
 from lmadapt_asr.text.normalise.utterance_ids import utterance_ids
 from lmadapt_asr.text.pieces import text_marking, vocabulary_marking
@@ -27,10 +30,13 @@ _MISCASED_SHARE = 0.05
 _ENGLISH_SHARE = 0.05
 _TOO_SHORT_TO_TELL = 50
 
-_PUNCTUATION = ',;:?!"“”„«»()…—。，！？،؟।॥۔'
-_ATTACHED = re.compile(rf"{WORD_END}[{_PUNCTUATION}]+\W*$|^\W*[{_PUNCTUATION}]\w|\w[。，]")
+_PUNCTUATION = ',;:?!"“”„«»()…—。，、！？،؟।॥۔։።'
+_ATTACHED = re.compile(rf"{WORD_END}[{_PUNCTUATION}]+\W*$|^\W*[{_PUNCTUATION}]\w|\w[。，、！？]")
 _ALONE = re.compile(rf"[.{_PUNCTUATION}]+")
 _NUMERAL = re.compile(r"[$£€]?\d[\d,.:]*(?:%|st|nd|rd|th)?")
+_OTHER_NUMERAL = re.compile(r"[^a-zA-Z_]*\d[^a-zA-Z_]*")
+"""Korean and Japanese put no space after a number."""
+_JOINED = re.compile(r"[^\W\d_]+(?:['’-][^\W\d_]+)+")
 _ANY_SIGN = re.compile(rf"[.\d{_PUNCTUATION}]")
 _OTHER_SPACES = "\f\v\x85\xa0\u2002\u2003\u2007\u2009\u200a\u2028\u2029\u202f\u3000"
 
@@ -45,7 +51,7 @@ def normalize_phrases(phrases: Sequence[str], vocabulary: Vocabulary) -> list[st
     ['iphone fifteen pro', 'chest pain', '']
     """
     normalizer = Normalizer(vocabulary)
-    conventions = normalizer.conventions
+    conventions, segmenter = normalizer.conventions, normalizer.segmenter
     counts = Counter(word for phrase in phrases for word in phrase.split())
     # A list has no running text to tell its language by, so its length says nothing.
     is_english = normalizer.is_english(counts) or normalizer.is_english({"": 1})
@@ -59,18 +65,25 @@ def normalize_phrases(phrases: Sequence[str], vocabulary: Vocabulary) -> list[st
         if conventions.holds_prose:
             return [conventions.respell(word) for word in phrase.split()]
         words = speller.read_all(phrase.split())
-        if conventions.is_of_characters:
-            return [each for word in words for each in conventions.characters(word)]
-        return words
+        unsplit = segmenter.wanted(Counter(words))
+        return [each for w in words for each in (segmenter.split(w) if w in unsplit else [w])]
 
     return [" ".join(w for w in normalized(phrase) if w != MARKERS[EOS]) for phrase in phrases]
 
 
 class Normalizer:
-    """Brings one text after another to the conventions of a vocabulary."""
+    """Brings one text after another to the conventions of a vocabulary, or of a model's.
 
-    def __init__(self, vocabulary: Vocabulary | None) -> None:
+    Unless it `splits`, scripts that have no spaces are left as they are written.
+    """
+
+    def __init__(self, target: WordScorer | Vocabulary | None, *, splits: bool = True) -> None:
+        if target is None or isinstance(target, Vocabulary):
+            vocabulary, model = target, None
+        else:
+            vocabulary, model = target.vocabulary, target
         self.conventions = conventions = Conventions(vocabulary)
+        self.segmenter, self._splits = Segmenter(conventions, model), splits
         self.speller = cache(lambda is_english: Speller(conventions, is_english))
 
     def normalize(self, text: Corpus, steps: dict[str, None], *, is_plain: bool = True) -> Corpus:
@@ -84,38 +97,58 @@ class Normalizer:
             text = text.without(ids)
         if text_marking(text):
             return text  # The marks of sub-word pieces are not punctuation.
-        return self._in_characters(
-            self._respelt(text, steps, may_wrap=is_plain and ids is None), steps
-        )
+        return self._split(self._respelt(text, steps, may_wrap=is_plain and ids is None), steps)
 
-    def _in_characters(self, text: Corpus, steps: dict[str, None]) -> Corpus:
-        """Chinese, Japanese and Thai, for a vocabulary of their characters."""
-        if text.vocabulary.spellings.isascii() or not self.conventions.is_of_characters:
+    def _split(self, text: Corpus, steps: dict[str, None]) -> Corpus:
+        if not self._splits or not self.segmenter.may_split(listing(text.vocabulary)):
             return text
-        split = [self.conventions.characters(word) for word in text.vocabulary.words]
-        if all(len(characters) == 1 for characters in split):
+        split = {word: self.segmenter.split(word) for word in self.segmenter.wanted(_counts(text))}
+        if all(len(words) == 1 for words in split.values()):
             return text
-        steps["split into characters, as the model is"] = None
-        return text.respelt(split)
+        steps[f"split into {self.segmenter.units}"] = None
+        return text.respelt([split.get(word, [word]) for word in text.vocabulary.words])
 
     def _respelt(self, text: Corpus, steps: dict[str, None], *, may_wrap: bool) -> Corpus:
         conventions, words = self.conventions, listing(text.vocabulary)
         if any(space in words for space in _OTHER_SPACES):
             text = self._split_at_other_spaces(text, steps)
         if not _ANY_SIGN.search(words) and not conventions.may_respell(words):
-            return text
+            return self._rejoined(text, steps)
         counts = _counts(text)
         unknown = {word: n for word, n in counts.items() if word not in conventions.words}
-        if self.is_prose(text, counts, unknown):
+        names = text if conventions.holds_prose else as_list(text)
+        if names is not text or self.is_prose(text, counts, unknown):
             speller = self.speller(self.is_english(counts))
             if conventions.is_open and has_dotless_i(words) and not speller.is_english:
                 speller = Speller(Conventions(None, is_turkic=True), is_english=False)
+            steps["split into sentences" if names is text else "taken for a list of names"] = None
             steps |= dict.fromkeys(self._prose_steps(speller, unknown))
-            return normalize_prose(text, speller, may_wrap=may_wrap)
+            return normalize_prose(names, speller, may_wrap=may_wrap and names is text)
         if self.is_misspelt(text, unknown):
             steps["matched the model's case and accents"] = None
-            return text.respelt([[conventions.respell(word)] for word in text.vocabulary.words])
-        return text
+            text = text.respelt([[conventions.respell(word)] for word in text.vocabulary.words])
+        return self._rejoined(text, steps)
+
+    def _rejoined(self, text: Corpus, steps: dict[str, None]) -> Corpus:
+        """Text with no punctuation may yet have "l'eau" where the vocabulary has "l'" and "eau"."""
+        conventions, spellings = self.conventions, text.vocabulary.spellings
+        if conventions.is_open or not any(mark.encode() in spellings for mark in "'’-"):
+            return text
+        joined = [word for word in text.vocabulary.words if _JOINED.fullmatch(word)]
+        if not (joined := [word for word in joined if word not in conventions.words]):
+            return text
+        counts = _counts(text)
+        if sum(counts.get(word, 0) for word in joined) <= _PROSE_SHARE * text.words:
+            return text
+        speller = self.speller(self.is_english(counts))
+        if speller.is_english or not speller.joins.lacks_hyphens:
+            joined = [word for word in joined if "-" not in word]
+        read = {word: speller.read(word).words for word in joined}
+        mended = (word for word, words in read.items() if conventions.words.issuperset(words))
+        if sum(counts.get(word, 0) for word in mended) <= _PROSE_SHARE * text.words:
+            return text
+        steps["matched the model's apostrophes and hyphens"] = None
+        return text.respelt([read.get(word, [word]) for word in text.vocabulary.words])
 
     def _split_at_other_spaces(self, text: Corpus, steps: dict[str, None]) -> Corpus:
         """A no-break space, say, parts words, unless the vocabulary may have it inside one."""
@@ -129,11 +162,19 @@ class Normalizer:
 
     def _prose_steps(self, speller: Speller, unknown: Iterable[str]) -> Iterable[str]:
         conventions = self.conventions
-        yield "split into sentences"
         yield "matched the case" if conventions.case == "mixed" else f"{conventions.case}-cased"
         yield "set punctuation apart" if conventions.has_punctuation else "removed punctuation"
-        if any(re.search(r"\d", word) for word in unknown):
-            yield "spelt out numbers" if speller.is_english else "left numerals (not English)"
+        if not any(re.search(r"\d", word) for word in unknown):
+            return
+        if speller.is_english:
+            yield "spelt out numbers"
+        elif speller.numerals:
+            guess = "" if conventions.named_language else " (a guess; --language overrides it)"
+            yield f"spelt out numbers in {speller.numerals.style.name}{guess}"
+        elif conventions.named_language:
+            yield f"left numerals (no words are known for them in {conventions.named_language!r})"
+        else:
+            yield "left numerals (--language spells them out)"
 
     def is_prose(self, text: Corpus, counts: dict[str, int], unknown: dict[str, int]) -> bool:
         """Whether enough tokens have punctuation or numerals that the vocabulary would not."""
@@ -141,7 +182,10 @@ class Normalizer:
         signs = [word for word in unknown if not word.isalpha() and _ANY_SIGN.search(word)]
         if not signs or conventions.holds_prose:
             return False
-        spells_numerals = not conventions.has_numerals and self.is_english(counts)
+        is_asked = conventions.is_open and conventions.named_language is not None
+        may_spell = is_asked or not conventions.has_numerals
+        speller = self.speller(self.is_english(counts)) if may_spell else None
+        spells_numerals = speller is not None and (speller.is_english or bool(speller.numerals))
         is_misspelt = self.is_misspelt(text, unknown)
 
         def shows_prose(word: str) -> bool:
@@ -149,6 +193,8 @@ class Normalizer:
                 return not conventions.is_open and not conventions.has_punctuation
             if _NUMERAL.fullmatch(word):
                 return spells_numerals
+            if speller and speller.numerals and _OTHER_NUMERAL.fullmatch(word):
+                return True
             if _ATTACHED.search(word[-100:]):
                 return not is_tag(word)
             # Unlike an abbreviation, a word that ends a sentence is commoner without the stop.
@@ -171,14 +217,18 @@ class Normalizer:
         return found > (_MISCASED_SHARE * text.words if conventions.case == "mixed" else 0)
 
     def is_english(self, counts: dict[str, int]) -> bool:
+        if named := self.conventions.named_language:
+            return without_region(named) == "en"
         knows, total = self.conventions.knows_all, sum(counts.values())
+        # Large vocabularies of other languages have the commonest English words, but not these.
+        if knows(["thirteen", "eighty", "twelfth"]):
+            return True
+        if self.conventions.language:
+            return False
         forms = (
             form for word in english.COMMON_WORDS for form in (word, word.title(), word.upper())
         )
         if sum(counts.get(form, 0) for form in forms) >= _ENGLISH_SHARE * total:
-            return True
-        # Large vocabularies of other languages have the commonest English words, but not these.
-        if knows(["thirteen", "eighty", "twelfth"]):
             return True
         return total < _TOO_SHORT_TO_TELL and any(knows([word]) for word in ("one", "two", "the"))
 

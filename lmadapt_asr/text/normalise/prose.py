@@ -68,9 +68,8 @@ def normalize_prose(text: Corpus, speller: Speller, *, may_wrap: bool = True) ->
     if may_wrap:
         tokens.ends_line &= ~_wraps(tokens, speller) | tokens.ends_document
         tokens.join(_BROKEN_WORD, HYPHEN_AT_WRAP[1:], _Tokens.of(text).ends_line > tokens.ends_line)
-    if speller.is_english:
-        for pair in english.PHRASES:
-            tokens.join(pair, " ", ~tokens.ends_line)
+    for pair in speller.phrases:
+        tokens.join(pair, " ", ~tokens.ends_line)
     readings = [speller.read(spelling).words for spelling in tokens.spellings]
     said = [word for reading in readings for word in (*reading, "</s>")]
     vocabulary = Vocabulary(said)
