@@ -19,18 +19,21 @@ _WIDE_MARKS = {
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _EXPORT = "Save it as plain text."
+_ONLY_AS_DOMAIN_TEXT = "Only text that is normalised may be one. Save it as plain text."
 _OTHER_ARGUMENT = "Check the order of the arguments."
 _OTHER_FORMATS = (
-    (rb"%PDF-", "a PDF file", "Take its text out, as with pdftotext."),
+    (rb"%PDF-", "a PDF file", _ONLY_AS_DOMAIN_TEXT),
     (rb"PK\x03\x04", "a Word, Excel or zip file", "Save it as plain text, or unpack it."),
     (rb"\xd0\xcf\x11\xe0", "a Word or Excel file", _EXPORT),
-    (rb"\{\\rtf", "an RTF file", _EXPORT),
+    (rb"\{\\rtf", "an RTF file", "Save it as .docx, or as plain text."),
     (rb"(?s).{257}ustar(\x0000|  \0)|\x28\xb5\x2f\xfd|7z\xbc\xaf", "an archive", "Unpack it."),
     (rb"(?s)RIFF....WAVE|fLaC[\0\x80]|OggS\0|ID3[\2-\4]", "audio", _OTHER_ARGUMENT),
     (rb"\xd6\xfd\xb2\x7e", "a binary FST", _OTHER_ARGUMENT),
     (rb"lmadapt\0|Trie Language Model[\1-\7]", "a binary language model", _OTHER_ARGUMENT),
     (rb"version https://git-lfs", "a Git LFS pointer", "Fetch the file with `git lfs pull`."),
 )
+_DECLARATION = re.compile(rb"""(?i)<(?:meta\s[^<>]*charset|\?xml\s[^<>]*encoding)=["']?([\w-]+)""")
+_WIDER = {"ascii": "cp1252", "gb2312": "gb18030", "shift_jis": "cp932", "euc_kr": "cp949"}
 
 _assumed: str | None = None
 
@@ -81,6 +84,16 @@ def _codec(encoding: str) -> str | None:
     return None if name.startswith("utf") else {"iso8859-1": "cp1252"}.get(name, name)
 
 
+def _declared(head: bytes) -> str | None:
+    """The legacy encoding that a web page or XML names, widened as browsers widen it."""
+    found = _DECLARATION.search(head) if head.lstrip().startswith(b"<") else None
+    try:
+        name = found and _codec(found[1].decode())
+    except LmadaptError:
+        return None
+    return _WIDER.get(name, name) if name else None
+
+
 def narrowed(head: bytes, blocks: Iterable[bytes], path: str | PathLike[str]) -> Iterator[bytes]:
     """`blocks`, which start with `head`, as UTF-8 if they are UTF-16 or UTF-32."""
     for magic, kind, remedy in _OTHER_FORMATS:
@@ -120,8 +133,8 @@ def _wide_encoding(head: bytes) -> str | None:
 class LineDecoder:
     """Takes the blocks of whole lines of one file, each with the number of its first line."""
 
-    def __init__(self, path: str | PathLike[str]) -> None:
-        self.path, self.encoding = path, _assumed
+    def __init__(self, path: str | PathLike[str], head: bytes = b"") -> None:
+        self.path, self.encoding = path, _assumed or _declared(head)
         self.is_legacy = False
 
     def __call__(self, block: bytes, first_line: int) -> bytes:

@@ -8,7 +8,7 @@ import lzma
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
@@ -80,12 +80,18 @@ def text_blocks(path: StrPath) -> Iterator[bytes]:
         yield from decoded_blocks(iter(lambda: stream.read(BLOCK_BYTES), b""), path)
 
 
+def byte_blocks(path: StrPath) -> Generator[bytes, None, None]:
+    """The decompressed contents of `path`, in blocks."""
+    with open_input(path) as stream:
+        yield from iter(lambda: stream.read(BLOCK_BYTES), b"")
+
+
 def decoded_blocks(blocks: Iterable[bytes], path: StrPath) -> Iterator[bytes]:
     """As `text_blocks`, for the bytes of a file that is already open."""
     blocks, first = iter(blocks), b""
     while len(first) < HEAD_BYTES and (block := next(blocks, b"")):
         first += block
-    decode, line = LineDecoder(path), 1
+    decode, line = LineDecoder(path, first[:HEAD_BYTES]), 1
     pending: list[bytes | memoryview] = []
     for block in narrowed(first[:HEAD_BYTES], chain([first], blocks), path):
         # Carriage returns at the very end may yet be followed by a line feed.

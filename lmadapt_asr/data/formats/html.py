@@ -8,9 +8,8 @@ from collections.abc import Iterable, Iterator
 from html.parser import HTMLParser
 from typing import NamedTuple
 
-from lmadapt_asr.data.formats.captions import TIME
+from lmadapt_asr.data.formats.paragraphs import said_in
 from lmadapt_asr.data.formats.source import Format, Record, Source
-from lmadapt_asr.data.formats.spoken import speaker_labels, unwrapped, without_label
 from lmadapt_asr.errors import InputError
 
 
@@ -34,13 +33,13 @@ _FURNITURE_ROLES = _names("navigation banner contentinfo search complementary me
 _FURNITURE_NAME = re.compile(
     r"(?:(?:site|page|main|top|global)[-_]?)?(?:nav|navbar|navigation|footer|sidebar)"
     r"|breadcrumbs?|cookies?[-_]?(?:banner|notice|consent|bar)|toc|headerlink|sr-only|skip-link"
-    r"|mw-editsection|reference"
+    r"|mw-editsection|reference|visually-?hidden|screen-reader-text|modal|advert(?:isement)?"
+    r"|share(?:daddy|-buttons|-tools)?|social(?:-share|-links)?|related-(?:posts|articles)"
 )
-_HIDDEN = re.compile(r"display\s*:\s*none")
+_HIDDEN = re.compile(r"display\s*:\s*none|visibility\s*:\s*hidden")
 _LIST_OF_LINKS = 0.8
 """Where links are this share of a page's text, they are its content, such as a list of products."""
 _SENTENCE_END = re.compile(r"[.?!。！？][\"'”’»)]*\s*$")
-_STAMP = re.compile(rf"[\[(]{TIME}[\])]|^\d+:\d\d:\d\d\b")
 
 DOCUMENT = re.compile(
     r"(?is)(?:<\?xml[^>]*>\s*|<!--(?:(?!-->).)*-->\s*)*"
@@ -127,6 +126,7 @@ class _Page(HTMLParser):
         names = f"{attributes.get('class') or ''} {attributes.get('id') or ''}".lower().split()
         return (
             "hidden" in attributes
+            or attributes.get("aria-hidden") == "true"
             or attributes.get("role") in _FURNITURE_ROLES
             or _HIDDEN.search(attributes.get("style") or "") is not None
             or (tag != "section" and any(map(_FURNITURE_NAME.fullmatch, names)))
@@ -159,17 +159,8 @@ def page_records(source: Source, markup: Iterable[str]) -> Iterator[Record]:
     page.end_block()
     text_size, links_size = (sum(len(block[at]) for block in page.blocks) for at in (0, 1))
     keeps_links = links_size > _LIST_OF_LINKS * (text_size + links_size)
-    blocks = [_lines(block.text + block.links * keeps_links) for block in page.blocks]
-    labels = speaker_labels([line for lines in blocks for line in lines])
     source.notes.append("without code, addresses and navigation")
-    for lines in blocks:
-        if text := unwrapped([without_label(line, labels) for line in lines]):
-            yield Record(text)
-
-
-def _lines(text: str) -> list[str]:
-    lines = (" ".join(_STAMP.sub(" ", line.strip()).split()) for line in text.split("\n"))
-    return list(filter(None, lines))
+    yield from said_in(block.text + block.links * keeps_links for block in page.blocks)
 
 
 FORMAT = Format(

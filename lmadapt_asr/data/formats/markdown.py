@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from textwrap import dedent
 
 from lmadapt_asr.data.formats.html import DOCUMENT, page_records
 from lmadapt_asr.data.formats.source import Format, Record, Source
@@ -29,6 +30,8 @@ _LINES_PER_SIGN = 50
 """A corpus from the web has a little of everything, and is still plain text."""
 _LONE_RAW_TAG = re.compile(r"<(script|style|title|textarea|iframe)\b[^<>]*>")
 _ANY_SIGN = re.compile(r"[#*_`<|\[]")
+_CALL_OUT = re.compile(r"(?m)^(?:!!!|\?\?\?\+?|===) .*\n((?:(?: {4}|\t).*\n|\n)+)")
+"""MkDocs indents the text of its notes and tabs, which CommonMark would take for code."""
 _EXTENSIONS = re.compile(
     r"(?m)\[\^[\w-]+\]:?|(?<=[-*+] )\[[ xX]\] |^(?::::|!!! |import .* from ['\"]).*|\[![A-Z]+\]"
     r"|\{[{%][^{}]*[%}]\}|\{[#.:][^{}\n]*\}|^\$\$[^$]*\$\$"
@@ -59,6 +62,7 @@ def _read(source: Source) -> Iterator[Record]:
     text = source.text()
     if front_matter := _FRONT_MATTER.match(text):
         text = text[front_matter.end() :]
+    text = _CALL_OUT.sub(lambda box: "\n" + dedent(box[1]), text)
     # Line ends are kept, since in text with no punctuation they are all that parts the sentences.
     parser = MarkdownIt("commonmark", {"breaks": True}).enable(["table", "strikethrough"])
     # Prose that names one of these would open it, and all that follows would be its content.
