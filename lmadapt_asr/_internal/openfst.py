@@ -9,7 +9,9 @@ from typing import NamedTuple
 FST_MAGIC = struct.pack("<i", 2125659606)
 
 # Property bits. Readers trust them, so set only those that are known to hold.
+EXPANDED = 0x1
 EXPANDED_AND_MUTABLE = 0x3
+ACCEPTOR = 0x1_0000
 INPUT_SORTED = 0x1000_0000
 OUTPUT_SORTED = 0x4000_0000
 TOP_SORTED = 0x40_0000_0000

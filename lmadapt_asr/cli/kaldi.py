@@ -55,11 +55,18 @@ def install_recipe(directory: str) -> None:
 @options.dev
 @click.option("--weight", type=float, help="The text's interpolation weight.  [default: tuned]")
 @options.boost
+@options.add_words
+@options.lexicon
+@click.option(
+    "--sounds-like",
+    metavar="FILE",
+    help="Words to add: on each line a word, a tab, and known words that sound like it.",
+)
 @options.normalize
 @options.as_json
 @options.jobs
 def vosk(model: str, text: tuple[str, ...], output: str, as_json: bool, **settings: Any) -> None:
-    """Adapt a Vosk model to domain text, or to the phrases of --boost."""
+    """Adapt a Vosk model to domain text or to phrases, and add words to it."""
     given = {name: value for name, value in settings.items() if value is not None}
     options.show(library.vosk(model, text, output, **given), as_json)
 

@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _PROBABILITY = re.compile(r"\d*\.\d+|1")
 _CMUDICT_COMMENT = re.compile(r"(\S+(?:[ \t]+[A-Z]+\d?)+)[ \t]+#[ \t]+[a-z].*")
-_NOT_SPEECH = re.compile(r"<.+>|\[.+\]|\+\+.+\+\+|!(?i:sil)")
+NOT_SPEECH = re.compile(r"<.+>|\[.+\]|\+\+.+\+\+|!(?i:sil)")
 """Kaldi's and Sphinx's words for silence and noise, whose phones say nothing of the language."""
 
 
@@ -42,7 +42,7 @@ class LexiconFile(dict[str, list[str]]):
         self.line_of_phone: dict[str, int] = {}
 
 
-def read_lexicon(path: StrPath) -> dict[str, list[str]]:
+def read_lexicon(path: StrPath) -> LexiconFile:
     """Read ``word phone...`` lines, as in CMUdict, ``lexicon.txt`` or ``lexiconp.txt``."""
     lexicon, seen = LexiconFile(path), set[str]()
     for number, line in enumerate(read_lines(path), 1):
@@ -138,7 +138,7 @@ def pronounce(words: Iterable[str], given: Lexicon) -> dict[str, Sequence[str]]:
     If `given` has other phones than CMUdict's, silence and noise apart, it is the only source.
     """
     words, folded = list(words), {word.lower(): variants for word, variants in given.items()}
-    spoken = {word: variants for word, variants in given.items() if not _NOT_SPEECH.fullmatch(word)}
+    spoken = {word: variants for word, variants in given.items() if not NOT_SPEECH.fullmatch(word)}
     foreign = phones_of(spoken) - phones_of(cmudict())
     is_english = not foreign
     found = {}

@@ -74,7 +74,7 @@ def test_an_ngram_grammar_gains_the_lexicons_other_words(model, tmp_path):
     (model / "graph/words.txt").unlink()
     output = lmadapt("vosk", model, tmp_path / "text", "-o", tmp_path / "new").stdout
     assert "cannot be recognised: zebra." in output
-    assert "--add-words" not in output
+    assert output.count("--add-words") == 1
     assert (tmp_path / "new/missing_words.txt").read_text() == "zebra 4\n"
     assert "g" in load_model(tmp_path / "new/graph/Gr.fst").vocabulary
 

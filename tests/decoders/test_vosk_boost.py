@@ -37,9 +37,8 @@ def test_any_word_of_the_lexicon_can_be_boosted(text):
 
 def test_another_word_gets_advice_that_can_be_followed():
     write_lines("phrases", ["a zebra"])
-    with pytest.raises(InputError, match="compiled lexicon: zebra") as error:
+    with pytest.raises(InputError, match=r"cannot recognise: zebra\. Pass --add-words"):
         vosk("model", "notes", "new", boost="phrases")
-    assert "--add-words" not in str(error.value)
 
 
 def test_the_output_stays_out_of_the_text():

@@ -1,46 +1,34 @@
-"""`vosk`: adapt a Vosk model's language models, and keep the rest of it."""
+"""`vosk`: adapt a Vosk model's language models, add words to it, and keep the rest of it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
-
-import numpy as np
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from lmadapt_asr._internal.files import (
     StrPath,
     output_directory,
     refuse_output_in_text,
     refuse_overwriting,
-    split_fields,
     write_lines,
 )
 from lmadapt_asr.adaptation.adapt import adapt
-from lmadapt_asr.adaptation.boost import read_phrases
 from lmadapt_asr.adaptation.new_words import with_words
 from lmadapt_asr.adaptation.task import Adaptation
 from lmadapt_asr.data.domain_text import read_domain_text
-from lmadapt_asr.data.text_files import TextSource
-from lmadapt_asr.decoders.vosk.graph import LookaheadGrammar
+from lmadapt_asr.data.text_source import TextSource, resolved
+from lmadapt_asr.decoders.vosk.editing import ADDED_WORDS, ModelCopy
+from lmadapt_asr.decoders.vosk.folder import CARPA, RNNLM, STATIC, ModelFolder
+from lmadapt_asr.decoders.vosk.pronouncing.pronouncer import Sources
+from lmadapt_asr.decoders.vosk.text_words import counted_words, words_to_boost
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
-from lmadapt_asr.lm.formats.carpa import read_carpa, write_carpa
-from lmadapt_asr.lm.formats.copying import copy_contents
-from lmadapt_asr.lm.formats.fst.compiler import compile_grammar
-from lmadapt_asr.lm.formats.fst.transducer import write_fst
 from lmadapt_asr.lm.formats.storage import require_backoff
 from lmadapt_asr.lm.ngram.model import BackoffModel
-from lmadapt_asr.text.corpus import Corpus
-from lmadapt_asr.text.normalise.normalizer import normalize_phrases
-from lmadapt_asr.text.symbols import BACKOFF_SYMBOL, SymbolTable
-from lmadapt_asr.text.vocabulary import EOS, Vocabulary
+from lmadapt_asr.text.fit import require_fit
+from lmadapt_asr.text.vocabulary import Vocabulary
 
 MISSING_WORDS = "missing_words.txt"
-_CARPA, _SUBTRACTED = "rescore/G.carpa", "rescore/G.fst"
-_STATIC = (
-    "has a static graph, HCLG.fst, in which the grammar is compiled together with the lexicon and "
-    "the acoustic model's states, and cannot be changed"
-)
+_WORDS_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -52,6 +40,7 @@ class VoskAdaptation:
         missing_words: Words of the text that the model cannot recognise, with their counts,
             commonest first.
         notes: What else to know, a line each.
+        added_words: The words that were put into the graph, with their pronunciations.
 
     Example:
         >>> VoskAdaptation({}, {"kedge": 2}, []).as_dict()["missing_words"]
@@ -61,23 +50,20 @@ class VoskAdaptation:
     adapted: Mapping[str, Adaptation]
     missing_words: Mapping[str, int]
     notes: Sequence[str]
+    added_words: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def as_dict(self) -> dict[str, object]:
         """What ``--json`` prints."""
         adapted = {name: adaptation.as_dict() for name, adaptation in self.adapted.items()}
-        missing = dict(self.missing_words)
-        return {"adapted": adapted, "missing_words": missing, "notes": [*self.notes]}
+        return {
+            "adapted": adapted,
+            "missing_words": dict(self.missing_words),
+            "notes": [*self.notes],
+            "added_words": {word: [*said] for word, said in self.added_words.items()},
+        }
 
     def __str__(self) -> str:
-        lines = [*(f"{name}: {each}" for name, each in self.adapted.items()), *self.notes]
-        if self.missing_words:
-            lines.append(
-                f"{len(self.missing_words):,} words of the text are outside the model's compiled "
-                f"lexicon, and cannot be recognised: {some_of([*self.missing_words], 20)}. They "
-                f"are all in {MISSING_WORDS}. Write them in the text as words that the model has, "
-                "and map those back in its output; or rebuild the graph with Kaldi."
-            )
-        return "\n".join(lines)
+        return "\n".join([*(f"{name}: {each}" for name, each in self.adapted.items()), *self.notes])
 
 
 def vosk(
@@ -88,6 +74,9 @@ def vosk(
     method: str = "auto",
     dev: TextSource | None = None,
     boost: StrPath | None = None,
+    add_words: bool = False,
+    lexicon: StrPath | None = None,
+    sounds_like: StrPath | None = None,
     normalize: bool = True,
     jobs: int | None = None,
     **parameters: float,
@@ -99,52 +88,71 @@ def vosk(
 
     Args:
         model: The folder of the Vosk model.
-        text: The domain's text, as for `adapt`. With `boost`, it may be ``()``.
+        text: The domain's text, as for `adapt`. With `boost` or `sounds_like`, it may be ``()``.
         output: The folder to write.
         method: How to adapt, as for `adapt`.
         dev: Held-out text to tune on.
         boost: A file of phrases to raise, one a line.
+        add_words: Whether the new words of `text` and `boost` are put into ``HCLr.fst``.
+        lexicon: Their pronunciations. Others come from CMUdict, if the model is English, or are
+            guessed from the model's own words.
+        sounds_like: A file of words to add: on each line a word, a tab, and known words that
+            sound like it. It implies `add_words`.
         normalize: Whether to bring raw text to the model's conventions.
         jobs: The number of cores to use. By default, all.
         **parameters: Fixed values for parameters of the method.
 
     Returns:
-        How each file was adapted, and the words that the model cannot recognise.
+        How each file was adapted, and which words were added or are still missing.
 
     Raises:
         InputError: `model` is no Vosk model that can be adapted, or a text cannot be read.
         LmadaptError: There is nothing to adapt to, or `output` would overwrite an input.
 
     Example:
+        >>> from pathlib import Path
         >>> import lmadapt_asr as asr
         >>> asr.compile(asr.train("lattices/text", order=2), "small/graph/Gr.fst")  # A stand-in.
         >>> _ = Path("small/graph/Gr.words.txt").rename("small/graph/words.txt")
-        >>> text = Corpus.from_lines(["ease the main sheet", "hoist the jib", "ease the kedge"])
+        >>> text = ["ease the main sheet", "hoist the jib", "ease the kedge"]
         >>> vosk("small", text, "adapted", method="interpolate", jobs=1).missing_words
         {'kedge': 1}
     """
-    source = Path(model)
-    graph = _graph_folder(source)
-    is_static = (source / graph / "HCLG.fst").exists()
-    has_text = not isinstance(text, list | tuple) or bool(text)
-    if not has_text and boost is None:
+    source, text = ModelFolder.open(model), resolved(text)
+    source.require_background()
+    add_words = add_words or sounds_like is not None
+    if not text and boost is None and sounds_like is None:
         raise LmadaptError("Give domain text, or phrases with --boost.")
-    refuse_overwriting(output, model, text, dev, boost)
+    if lexicon is not None and not add_words:
+        raise LmadaptError("--lexicon gives the pronunciations of new words: pass --add-words too.")
+    refuse_overwriting(output, model, text, dev, boost, lexicon, sounds_like)
     refuse_output_in_text(output, text, dev)
-    with output_directory(output, MISSING_WORDS, copy_of=source) as directory:
-        grammar = None if is_static else LookaheadGrammar.read(source / graph / "Gr.fst", jobs)
-        symbols = grammar.symbols if grammar else SymbolTable.read(source / graph / "words.txt")
-        can_recognise = grammar.can_recognise if grammar else symbols.labels.__contains__
-        lexicon = Vocabulary(filter(can_recognise, symbols.labels))
-        boosted = [] if boost is None else _words_to_boost(boost, lexicon, normalize)
-        domain = read_domain_text(text, lexicon, normalize=normalize) if has_text else None
-        held_out = None if dev is None else read_domain_text(dev, lexicon, normalize=normalize)
-        known, missing = ([], {}) if domain is None else _split_words(domain, can_recognise)
+    with output_directory(output, MISSING_WORDS, copy_of=source.path) as directory:
+        copy = ModelCopy(source, directory, jobs)
+        vocabulary = Vocabulary(copy.words())
+        sources = Sources.read(lexicon, sounds_like, vocabulary, normalize)
+        boosted = words_to_boost(boost, vocabulary, normalize)
+        domain = read_domain_text(text, vocabulary, normalize=normalize) if text else None
+        held_out = None if dev is None else read_domain_text(dev, vocabulary, normalize=normalize)
+        counts = {} if domain is None else counted_words(domain)
+        wanted = [*dict.fromkeys([*counts, *boosted, *(each.word for each in sources.likenesses)])]
+        added: dict[str, list[str]] = {}
+        notes: list[str] = []
+        if add_words:
+            if domain is not None:
+                require_fit(domain, vocabulary, "the text", adds_words=True)
+            added, notes = copy.add_words(wanted, sources)
+        if lacking := [word for word in boosted if not copy.can_recognise(word)]:
+            cause = f"has words that the model cannot recognise: {some_of(lacking)}"
+            raise InputError(str(boost), cause, _remedy(source, add_words))
         adapted: dict[str, Adaptation] = {}
 
         def adapt_file(name: str, background: BackoffModel) -> BackoffModel:
+            background = with_words(background, filter(copy.can_recognise, wanted))
+            if domain is None and boost is None and held_out is None and not parameters:
+                return background
             result = adapt(
-                with_words(background, [*known, *boosted]),
+                background,
                 () if domain is None else domain,
                 method=method,
                 dev=held_out,
@@ -154,70 +162,59 @@ def vosk(
                 jobs=jobs,
                 **parameters,  # type: ignore[arg-type]
             )
-            # No word can be added to a compiled lexicon.
-            notes = [note for note in result.notes if "--add-words" not in note]
-            adapted[name] = replace(result, notes=notes)
+            # What to do about unknown words depends on the model, and is said below.
+            adapted[name] = replace(
+                result, notes=[x for x in result.notes if "--add-words" not in x]
+            )
             return require_backoff(result.model, "Vosk")
 
-        name = (graph / "Gr.fst").as_posix()
-        copy_contents(source, directory, [_CARPA] if is_static else [_CARPA, _SUBTRACTED, name])
-        if grammar:
-            first_pass = adapt_file(name, grammar.model)
-            grammar.write(first_pass, directory / graph, jobs)
-        if (source / _CARPA).exists():
-            large = adapt_file(_CARPA, read_carpa(source / _CARPA, symbols, jobs))
-            write_carpa(large, symbols, directory / _CARPA)
-            if grammar:  # Vosk takes this grammar's costs out, so it must be the first pass's.
-                symbols.add(BACKOFF_SYMBOL)
-                write_fst(compile_grammar(first_pass, symbols, jobs), directory / _SUBTRACTED)
+        name, large = source.name_of(source.graph / "Gr.fst"), copy.rescoring_model()
+        first_pass = copy.grammar and adapt_file(name, copy.grammar.model)
+        copy.write(first_pass, large and adapt_file(CARPA, large))
+        missing = {word: count for word, count in counts.items() if not copy.can_recognise(word)}
         write_lines(directory / MISSING_WORDS, (f"{word} {n}" for word, n in missing.items()))
-    return VoskAdaptation(adapted, missing, _notes(source, is_static))
+    if added:
+        notes.append(f"Their pronunciations are in {ADDED_WORDS}.")
+    if added and not adapted:
+        notes.append("With no text they are as rare as most words. --boost raises them.")
+    notes += _notes_on_kind(source) + _notes_on_missing([*missing], copy, add_words)
+    return VoskAdaptation(adapted, missing, notes, added)
 
 
-def _graph_folder(model: Path) -> Path:
-    """Where the graph is within `model`: old models have no folders."""
-    graph = Path("graph" if (model / "graph").is_dir() else "")
-    if (model / graph / "HCLG.fst").exists():
-        if not (model / _CARPA).exists():
-            remedy = (
-                "Take a model that has graph/Gr.fst, as the small and the lgraph ones do, or one "
-                "with a rescore folder; or rebuild the graph with Kaldi's utils/mkgraph.sh."
-            )
-            raise InputError(model, _STATIC, remedy)
-    elif not (model / graph / "Gr.fst").exists():
-        remedy = "Give the unpacked folder that holds am, conf and graph."
-        raise InputError(model, "is not a Vosk model: it has no graph/Gr.fst or HCLG.fst", remedy)
-    return graph
+def _remedy(model: ModelFolder, add_words: bool) -> str:
+    if model.is_static:
+        return "Write them as words that the model has, or rebuild the graph with Kaldi."
+    if add_words:
+        return "Say how they sound, with --sounds-like or --lexicon."
+    return "Pass --add-words to add them."
 
 
-def _words_to_boost(path: StrPath, lexicon: Vocabulary, normalize: bool) -> list[str]:
-    """The words of the phrases in `path`. The lexicon must have them; the grammar need not."""
-    phrases = [*read_phrases(path)]
-    phrases = normalize_phrases(phrases, lexicon) if normalize else phrases
-    words = [*dict.fromkeys(split_fields(" ".join(phrases)))]
-    if missing := [word for word in words if word not in lexicon]:
-        cause = f"has words outside the model's compiled lexicon: {some_of(missing)}"
-        remedy = "Write them as words that the model has, or rebuild the graph with Kaldi."
-        raise InputError(path, cause, remedy)
-    return words
-
-
-def _split_words(text: Corpus, is_known: Callable[[str], bool]) -> tuple[list[str], dict[str, int]]:
-    """The known words of `text`, and the counts of the others."""
-    counts = text.word_counts()
-    counts[: EOS + 1] = 0
-    used = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    words = {text.vocabulary.words[word]: int(counts[word]) for word in used}
-    return [*filter(is_known, words)], {w: n for w, n in words.items() if not is_known(w)}
-
-
-def _notes(model: Path, is_static: bool) -> list[str]:
+def _notes_on_kind(model: ModelFolder) -> list[str]:
     notes = []
-    if is_static:
+    if model.is_static:
         notes.append(
-            f"The model {_STATIC}. So only its rescoring is adapted, which chooses among the "
+            f"The model {STATIC}. So only its rescoring is adapted, which chooses among the "
             "phrases that the first pass finds."
         )
-    if (model / "rnnlm").is_dir():
+    elif (model.graph / "HCLG.fst").exists():
+        notes.append("HCLG.fst holds the old grammar, and is left out. Vosk will use Gr.fst.")
+    if model.has(RNNLM):
         notes.append("Its rnnlm is not adapted, and weakens the effect. Try removing that folder.")
+    return notes
+
+
+def _notes_on_missing(words: list[str], copy: ModelCopy, add_words: bool) -> list[str]:
+    notes = []
+    if unlabelled := [word for word in words if word in copy.symbols.labels]:
+        notes.append(
+            f"{len(unlabelled):,} words of the text are in words.txt, but the old grammar lacks "
+            f"them, and no graph/relabel gives their labels: {some_of(unlabelled, _WORDS_SHOWN)}."
+        )
+    if unknown := [word for word in words if word not in copy.symbols.labels]:
+        notes.append(
+            f"{len(unknown):,} words of the text are outside the model's compiled lexicon, and "
+            f"cannot be recognised: {some_of(unknown, _WORDS_SHOWN)}."
+        )
+    if words:
+        notes.append(f"They are all in {MISSING_WORDS}. {_remedy(copy.source, add_words)}")
     return notes

@@ -65,7 +65,9 @@ def symbols_for(path: StrPath, words: StrPath | None = None) -> SymbolTable:
 
 def words_file_beside(path: StrPath) -> Path | None:
     """The table that lies beside a grammar: G.words.txt for G.fst, or else words.txt."""
-    candidates = own_words_file(path), Path(path).with_name("words.txt")
+    candidates = [own_words_file(path), Path(path).with_name("words.txt")]
+    if (folder := Path(path).absolute().parent).name == "rescore":  # Of a Vosk model.
+        candidates += [folder.parent / "graph/words.txt", folder.parent / "words.txt"]
     return next((file for file in candidates if file.is_file()), None)
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr._internal.arrays import Array, offsets_of
+from lmadapt_asr._internal.arrays import Array
 from lmadapt_asr._internal.files import read_lines, split_fields, write_lines
 from lmadapt_asr._internal.openfst import OUTPUT_SORTED
 from lmadapt_asr.errors import InputError
@@ -121,8 +121,7 @@ def _with_paths(path: Path, words: list[tuple[int, list[int]]]) -> Fst:
     source = np.append(fst.sources(), [state for state, _ in rows])
     arcs = np.append(fst.arcs, np.array([arc for _, arc in rows], ARC))
     final_cost = np.pad(fst.final_cost, (0, states - after_word), constant_values=np.inf)
-    first_arc = offsets_of(np.bincount(source, minlength=states))
-    return Fst(fst.start, final_cost, first_arc, arcs[np.lexsort((arcs["output"], source))])
+    return Fst.of_arcs(fst.start, final_cost, source, arcs, "output")
 
 
 def _optional_silence(fst: Fst, hubs: list[int]) -> list[tuple[int, int, float, int]]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -31,18 +32,30 @@ class FstFile(NamedTuple):
 
 def read_fst(path: StrPath) -> FstFile:
     """Read a binary FST, compressed or not."""
+    with opened_fst(path) as file:
+        return take_fst(file, path)
+
+
+@contextmanager
+def opened_fst(path: StrPath) -> Iterator[Cursor]:
+    """The bytes of `path`. A ValueError in taking them apart says that the file is damaged."""
     file = Cursor(read_bytes(path))
     try:
-        header = FstHeader.read(file.read)
-        if header.fst_type not in _PARSERS or header.arc_type not in ("standard", "log"):
-            cause = f"is an FST of type {header.fst_type!r} with {header.arc_type!r} arcs"
-            raise InputError(path, cause, "Give a G.fst: vector, const or ngram, standard arcs.")
-        tables = [_take_symbols(file) for flag in _HAS_SYMBOLS if header.flags & flag]
-        name = f"the symbol table of {path}"
-        symbols = _symbol_table(file.content, *tables[-1], name) if tables else None
-        return FstFile(_validated(_PARSERS[header.fst_type](file, header)), symbols)
+        yield file
     except ValueError as error:
         raise InputError(path, f"is a cut-off or damaged FST ({error})", "Copy it again.") from None
+
+
+def take_fst(file: Cursor, path: StrPath) -> FstFile:
+    """The FST whose header comes next."""
+    header = FstHeader.read(file.read)
+    if header.fst_type not in _PARSERS or header.arc_type not in ("standard", "log"):
+        cause = f"is an FST of type {header.fst_type!r} with {header.arc_type!r} arcs"
+        raise InputError(path, cause, "Give a G.fst: vector, const or ngram, standard arcs.")
+    tables = [_take_symbols(file) for flag in _HAS_SYMBOLS if header.flags & flag]
+    name = f"the symbol table of {path}"
+    symbols = _symbol_table(file.content, *tables[-1], name) if tables else None
+    return FstFile(_validated(_PARSERS[header.fst_type](file, header)), symbols)
 
 
 def _validated(fst: Fst) -> Fst:

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
-from lmadapt_asr._internal.arrays import Array, Bytes, Float32s, Int32s, Int64s, offsets_of
+from lmadapt_asr._internal.arrays import Array, Bytes, Float32s, Int32s, Int64s, offsets_of, ranges
 from lmadapt_asr._internal.decimals import MAX_DECIMAL_BYTES, put_decimal, put_digits
 from lmadapt_asr._internal.files import StrPath, open_output
 from lmadapt_asr._internal.jit import kernel
-from lmadapt_asr._internal.openfst import EXPANDED_AND_MUTABLE, INPUT_SORTED, FstHeader
+from lmadapt_asr._internal.openfst import EXPANDED, EXPANDED_AND_MUTABLE, INPUT_SORTED, FstHeader
 from lmadapt_asr._internal.word_table import NEWLINE, TAB
 
 ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("cost", "<f4"), ("target", "<i4")])
 CONST_STATE = np.dtype(
     [("final_cost", "<f4"), ("first_arc", "<u4"), ("arcs", "<u4"), ("epsilons", "<u4", 2)]
 )
-_EXPANDED = 0x1
 _STATES_AT_ONCE = 1 << 16
 _LINE_BYTES = 4 * 11 + MAX_DECIMAL_BYTES + 1
 
@@ -33,6 +32,21 @@ class Fst(NamedTuple):
     """Infinite for a state that is not final."""
     first_arc: Int64s
     arcs: Array
+
+    @classmethod
+    def of_arcs(
+        cls, start: int, final_cost: Float32s, source: Array, arcs: Array, side: str
+    ) -> Fst:
+        """The FST of `arcs` in any order, sorted by their ``input`` or ``output`` labels."""
+        order = np.argsort(source.astype(np.int64) << 32 | arcs[side], kind="stable")
+        first_arc = offsets_of(np.bincount(source, minlength=len(final_cost)))
+        return cls(start, final_cost, first_arc, arcs[order])
+
+    def leaving(self, states: Array) -> tuple[Int64s, Array]:
+        """The arcs out of `states`, and before them the place in `states` of each one's source."""
+        counts = self.first_arc[states + 1] - self.first_arc[states]
+        arcs = self.arcs[ranges(self.first_arc[states], counts)]
+        return np.repeat(np.arange(len(states)), counts), arcs
 
     def sources(self) -> Int32s:
         """The state that each arc leaves."""
@@ -60,17 +74,21 @@ def write_fst(fst: Fst, path: StrPath, sorting: int = INPUT_SORTED) -> None:
 
 def write_const_fst(fst: Fst, path: StrPath) -> None:
     """Write OpenFst's binary ``const`` type, which a decoder loads with one read."""
+    with open_output(path) as stream:
+        put_const_fst(fst, stream, INPUT_SORTED)
+
+
+def put_const_fst(fst: Fst, stream: IO[bytes], sorting: int) -> None:
     states = np.empty(len(fst.final_cost), CONST_STATE)
     states["final_cost"], states["first_arc"] = fst.final_cost, fst.first_arc[:-1]
     states["arcs"] = np.diff(fst.first_arc)
     for column, side in enumerate(("input", "output")):
         states["epsilons"][:, column] = np.diff(offsets_of(fst.arcs[side] == 0)[fst.first_arc])
     sizes = len(states), len(fst.arcs)
-    header = FstHeader("const", "standard", 2, 0, _EXPANDED | INPUT_SORTED, fst.start, *sizes)
-    with open_output(path) as stream:
-        stream.write(header.pack())
-        stream.write(states.view(np.uint8).data)
-        stream.write(fst.arcs.view(np.uint8).data)
+    header = FstHeader("const", "standard", 2, 0, EXPANDED | sorting, fst.start, *sizes)
+    stream.write(header.pack())
+    stream.write(states.view(np.uint8).data)
+    stream.write(fst.arcs.view(np.uint8).data)
 
 
 def write_fst_text(fst: Fst, path: StrPath) -> None:

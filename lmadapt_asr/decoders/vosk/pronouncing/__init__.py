@@ -1,0 +1,1 @@
+"""Pronunciations for new words, in the phones of the model's own lexicon."""
