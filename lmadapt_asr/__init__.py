@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from lmadapt_asr.lm.formats.storage import load_model, save_model
     from lmadapt_asr.lm.maxent.hierarchy import train_domains
     from lmadapt_asr.lm.mix import Mix, mix
+    from lmadapt_asr.lm.normalize import normalize
     from lmadapt_asr.lm.perplexity import Perplexity
     from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
     from lmadapt_asr.lm.prune import Pruning, prune
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from lmadapt_asr.scoring.significance import Verdict
     from lmadapt_asr.scoring.terms import TermCounts
     from lmadapt_asr.text.corpus import Corpus
+    from lmadapt_asr.text.normalise.language import use_language
     from lmadapt_asr.text.vocabulary import Vocabulary
 
 __version__ = "0.1.0"
@@ -125,6 +127,7 @@ __all__ = [
     "mbr",
     "mix",
     "nbest",
+    "normalize",
     "oracle",
     "perplexity",
     "posteriors",
@@ -143,6 +146,7 @@ __all__ = [
     "train_domains",
     "transcribe",
     "use_columns",
+    "use_language",
     "vosk",
     "write_hypotheses",
 ]
@@ -208,6 +212,7 @@ _MODULE_OF = {
     "mbr": "lattice.commands",
     "mix": "lm.mix",
     "nbest": "lattice.conversion",
+    "normalize": "lm.normalize",
     "oracle": "lattice.commands",
     "perplexity": "lm.commands",
     "posteriors": "lattice.commands",
@@ -226,6 +231,7 @@ _MODULE_OF = {
     "train_domains": "lm.maxent.hierarchy",
     "transcribe": "pipeline.transcribe",
     "use_columns": "data.formats",
+    "use_language": "text.normalise.language",
     "vosk": "decoders.vosk.command",
     "write_hypotheses": "decoders.hypotheses",
 }

@@ -25,12 +25,13 @@ from lmadapt_asr.cli import (
     report,
     rescoring,
     scoring,
+    text,
     transcribing,
 )
 from lmadapt_asr.errors import LmadaptError
 
 _COMMAND_MODULES = (
-    *(transcribing, loop, adaptation, models, combining),
+    *(transcribing, loop, adaptation, models, text, combining),
     *(rescoring, lattices, lattice_tools, scoring, report, kaldi),
 )
 
@@ -80,8 +81,17 @@ def main(quiet: bool) -> None:
     logger.setLevel(logging.WARNING if quiet else logging.INFO)
 
 
+def _with_reading_options(command: click.Command) -> click.Command:
+    """Add the flags that say how files are read, where `command` has no such one of its own."""
+    names = {option.name for option in command.params}
+    reads_text = "normalize" in names or command.name in ("normalize", "rescore")
+    if (reads_text or command.name in ("sweep", "oracle")) and "column" not in names:
+        options.column(command)
+    if reads_text and "language" not in names:
+        options.language(command)
+    return options.encoding(command)
+
+
 for _module in _COMMAND_MODULES:
     for _command in _module.COMMANDS:
-        if any(option.name == "normalize" for option in _command.params):
-            options.column(_command)
-        main.add_command(options.encoding(_command))
+        main.add_command(_with_reading_options(_command))

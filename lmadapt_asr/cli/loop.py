@@ -17,13 +17,15 @@ _background = click.option(
     "--lm", metavar="MODEL", help="The background model.  [default: PocketSphinx's trigram]"
 )
 _decoder = click.option(
-    "--decoder", default="pocketsphinx", show_default=True, help="Or kaldi, whisper or ctc."
+    "--decoder", default="pocketsphinx", show_default=True, help="Or kaldi, whisper, vosk or ctc."
 )
 _decoder_options = options.assignments(
     "--decoder-option", "decoder_options", str, "A setting of the decoder."
 )
 _model = click.option(
-    "--model", metavar="MODEL", help="A Whisper name or folder.  [default: use PocketSphinx]"
+    "--model",
+    metavar="MODEL",
+    help="A Whisper name or folder, or a Vosk folder.  [default: use PocketSphinx]",
 )
 
 
@@ -96,7 +98,7 @@ def demo(output: str, model: str | None, as_json: bool, jobs: int | None) -> Non
     "--redecode/--no-redecode",
     default=None,
     help="Also decode again, as added words need. For Whisper this is fusion.  "
-    "[default: only for Whisper]",
+    "[default: with --model]",
 )
 @_decoder
 @_decoder_options
@@ -107,7 +109,7 @@ def demo(output: str, model: str | None, as_json: bool, jobs: int | None) -> Non
 def run(data: str, output: str, scheduler: str | None, as_json: bool, **settings: Any) -> None:
     """Decode, adapt, rescore, and print the WER before and after.
 
-    DATA_DIR is a Kaldi data directory or a folder of audio files.
+    DATA_DIR is a Kaldi data directory, a manifest, another data set or a folder of audio.
     """
     if name := settings.pop("normalizer"):
         if not settings["normalize"]:
@@ -123,6 +125,7 @@ def run(data: str, output: str, scheduler: str | None, as_json: bool, **settings
 @click.argument("data", metavar="DATA_DIR")
 @options.output("DECODE_DIR", "Gets lat.N.gz, num_jobs and words.txt.")
 @_background
+@_model
 @options.lexicon
 @_decoder
 @_decoder_options

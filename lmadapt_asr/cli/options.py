@@ -92,6 +92,22 @@ column = click.option(
 )
 
 
+def _use_language(context: click.Context, option: click.Parameter, code: str | None) -> None:
+    if code:
+        from lmadapt_asr.text.normalise.language import use_language
+
+        context.with_resource(use_language(code))
+
+
+language = click.option(
+    "--language",
+    metavar="CODE",
+    expose_value=False,
+    callback=_use_language,
+    help="Of the text, such as de, for its numbers.  [default: the model's]",
+)
+
+
 def assignments(
     flag: str, name: str, convert: Callable[[str], Any], description: str
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

@@ -26,6 +26,8 @@ from lmadapt_asr.cli import options, scoring
 @options.words
 @scoring.style
 @scoring.normalizer
+@scoring.pair
+@options.column
 @click.option("--speakers", metavar="utt2spk", help="[default: the one beside REF, or by the ids]")
 @click.option("--title", help="The heading of the page.")
 @options.jobs

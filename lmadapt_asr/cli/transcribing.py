@@ -15,7 +15,9 @@ from lmadapt_asr.cli import options
 )
 @click.argument("audio", nargs=-1, required=True)
 @click.option(
-    "--model", metavar="MODEL", help="A Whisper name or folder.  [default: use PocketSphinx]"
+    "--model",
+    metavar="MODEL",
+    help="A Whisper name or folder, or a Vosk folder.  [default: use PocketSphinx]",
 )
 @click.option(
     "--text",
@@ -37,7 +39,7 @@ from lmadapt_asr.cli import options
 def transcribe(audio: tuple[str, ...], output: str | None, as_json: bool, **settings: Any) -> None:
     """Recognise recordings, with the help of any text from their domain.
 
-    AUDIO is files, folders or Kaldi data directories. Without -o, it prints a line for each: its id
+    AUDIO is files, folders or data sets. Without -o, it prints a line for each: its id
     and its words.
     """
     found = library.transcribe(audio, output or (None if as_json else "-"), **settings)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from pathlib import Path
 from lmadapt_asr._internal.files import StrPath, refuse_overwriting
 from lmadapt_asr._internal.plugins import Registry
 from lmadapt_asr.data.data_dir import read_data_dir
+from lmadapt_asr.decoders.vosk.folder import is_vosk_model
+from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.formats.storage import ModelSource
 
 DECODERS = Registry(
@@ -20,6 +23,7 @@ DECODERS = Registry(
         "pocketsphinx": "lmadapt_asr.decoders.pocketsphinx.decoder:decode_with_pocketsphinx",
         "kaldi": "lmadapt_asr.decoders.kaldi.decoder:decode_with_kaldi",
         "whisper": "lmadapt_asr.decoders.whisper.decoder:decode_with_whisper",
+        "vosk": "lmadapt_asr.decoders.vosk.decoder:decode_with_vosk",
         "ctc": "lmadapt_asr.decoders.ctc.decoder:decode_with_ctc",
     },
 )
@@ -45,12 +49,28 @@ class FirstPass:
     failures: Mapping[str, str]
 
 
+def choose_decoder(
+    model: StrPath | None, decoder: str, options: Mapping[str, str]
+) -> tuple[str, dict[str, str]]:
+    """The decoder and its options. A `model` is Whisper's, unless it is a folder of Vosk's."""
+    if model is None:
+        return decoder, dict(options)
+    if not isinstance(model, str | os.PathLike):
+        kind = type(model).__name__
+        raise LmadaptError(f"model is a Whisper name or folder, or a Vosk folder, not {kind}.")
+    its_own = "vosk" if is_vosk_model(model) else "whisper"
+    if decoder not in ("pocketsphinx", its_own) or "model" in options:
+        raise LmadaptError("--model chooses the recogniser and its model: name no other of either.")
+    return its_own, {"model": os.fspath(model), **options}
+
+
 def decode(
     data: StrPath,
     output: StrPath,
     *,
     lm: ModelSource | None = None,
     lexicon: StrPath | None = None,
+    model: StrPath | None = None,
     decoder: str = "pocketsphinx",
     decoder_options: Mapping[str, str] | None = None,
     allow_pipes: bool = False,
@@ -62,10 +82,11 @@ def decode(
     Args:
         data: A Kaldi data directory or a folder of audio; for ``ctc``, a model's output.
         output: The directory to write.
-        lm: The model to search with. PocketSphinx defaults to its own, and Whisper to none.
+        lm: The model to search with. PocketSphinx and Vosk default to their own.
         lexicon: Pronunciations to add to CMUdict, as do those that `adapt` left beside `lm`.
-        decoder: ``pocketsphinx``, ``kaldi``, ``whisper``, ``ctc``, or a plug-in's name.
-        decoder_options: That decoder's own settings, such as Whisper's ``model``.
+        model: A Whisper name or folder, or a Vosk folder. It chooses the decoder.
+        decoder: ``pocketsphinx``, ``kaldi``, ``whisper``, ``vosk``, ``ctc``, or a plug-in's name.
+        decoder_options: That decoder's own settings, such as Whisper's ``beam``.
         allow_pipes: Whether any command in ``wav.scp`` may run, beyond the usual ones for audio.
         executor: Decodes on its workers, which must see the same files as this process.
         jobs: The cores to use. The default is all.
@@ -85,10 +106,11 @@ def decode(
         >>> decode("speech", "decoded", lm=train(SAMPLE / "sailing.txt"), jobs=1).utterances
         1
     """
-    refuse_overwriting(output, data, lm, lexicon)
+    refuse_overwriting(output, data, lm, lexicon, model)
     extras = {"lexicon": lexicon, "executor": executor}
     options = {name: value for name, value in extras.items() if value is not None}
-    options |= decoder_options or {}
+    decoder, chosen = choose_decoder(model, decoder, decoder_options or {})
+    options |= chosen
     run_decoder = DECODERS.function(decoder, options)
     takes = inspect.signature(run_decoder).parameters
     if "allow_pipes" in takes:

@@ -7,16 +7,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from lmadapt_asr._internal.files import assumed_encoding
 from lmadapt_asr.adaptation.boost import read_phrases
 from lmadapt_asr.data.domain_text import read_domain_text
-from lmadapt_asr.data.formats import columns_in_use
 from lmadapt_asr.data.references import match_references
 from lmadapt_asr.data.text_files import text_files
 from lmadapt_asr.errors import some_of
 from lmadapt_asr.pipeline.overlap import references_in
 from lmadapt_asr.pipeline.plan import Adapting
-from lmadapt_asr.pipeline.steps import Steps
+from lmadapt_asr.pipeline.steps import Steps, reading_settings
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import EOS
 
@@ -86,17 +84,15 @@ def domain_texts(steps: Steps) -> list[Corpus]:
     with _quiet("lmadapt_asr.data"):  # Adapting says how they are read.
         texts = [Corpus.from_lines(read_phrases(settings.boost))] if settings.boost else []
         if settings.text:
-            texts += [
-                read_domain_text(settings.text, steps.vocabulary, normalize=settings.normalize)
-            ]
+            texts += [read_domain_text(settings.text, steps.speller, normalize=settings.normalize)]
     return texts
 
 
 def _text_inputs(steps: Steps) -> list[object]:
     """What `domain_texts` depends on."""
     settings = steps.plan.adapting
-    reading = [steps.background_file, settings.boost, settings.normalize, assumed_encoding()]
-    return [[*reading, *columns_in_use()], [text_files(text) for text in settings.text]]
+    reading = [steps.background_input, settings.boost, settings.normalize]
+    return [[*reading, *reading_settings()], [text_files(text) for text in settings.text]]
 
 
 def _beyond_rescoring(steps: Steps, settings: Adapting) -> Iterator[str]:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from lmadapt_asr._internal.files import write_lines
@@ -35,8 +37,12 @@ log = logging.getLogger(__name__)
 _TUNING_GRID = [
     Weights(lm_weight, penalty) for penalty in (0.0, 0.5, -0.5, 1.0) for lm_weight in range(5, 19)
 ]
-_WHISPER_GRID = [Weights(lm_weight) for lm_weight in (0.3, 0.45, 0.7, 1.0, 1.5)]
-"""Its lists are corrected for length, which a penalty or a lower weight would undo."""
+_GRIDS = {
+    # Its lists are corrected for length, which a penalty or a lower weight would undo.
+    "whisper": [Weights(lm_weight) for lm_weight in (0.3, 0.45, 0.7, 1.0, 1.5)],
+    # Its acoustic costs are scaled already, by a tenth or as a chain model's.
+    "vosk": [Weights(each.lm_weight / 10, each.penalty) for each in _TUNING_GRID],
+}
 
 
 def evaluate(
@@ -108,7 +114,8 @@ def _weights(steps: Steps, name: str, dev_reference: Transcripts | None) -> Weig
     if not dev_reference or (fuses and name != "rescored"):
         return stored
     tuning, rule = steps.directory / "dev" / name, steps.plan.normalizer or "none"
-    grid = [*dict.fromkeys([*(_WHISPER_GRID if fuses else _TUNING_GRID), stored])]
+    usual = _GRIDS.get(steps.plan.decoding.decoder, _TUNING_GRID)
+    grid = [*dict.fromkeys([*usual, stored])]
     found = best_transcripts(open_lattices(tuning), grid)
     if rule != "none":
         found = {weights: normalized(each, rule) for weights, each in found.items()}
@@ -118,9 +125,22 @@ def _weights(steps: Steps, name: str, dev_reference: Transcripts | None) -> Weig
 def _write_pass(steps: Steps, name: str, weights: Weights, folder: Path) -> Transcripts:
     words = best_transcripts(open_lattices(steps.directory / name), [weights])[weights]
     write_transcripts(folder / f"{name}.txt", words)
-    segments = steps.test.path / "segments" if (steps.test.path / "segments").exists() else None
-    ctm(steps.directory / name, output=folder / f"{name}.ctm", segments=segments, **vars(weights))
+    with _segments(steps.test) as segments:
+        lattices = steps.directory / name
+        ctm(lattices, output=folder / f"{name}.ctm", segments=segments, **vars(weights))
     return words
+
+
+@contextmanager
+def _segments(data: DataDirectory) -> Iterator[Path | None]:
+    """Kaldi's file of where each utterance lies in its recording, if any is part of one."""
+    if not any(each.recording for each in data.utterances):
+        yield None
+        return
+    with TemporaryDirectory(prefix="lmadapt-") as folder:
+        lines = (f"{u.key} {u.recording or u.key} {u.start} {u.end or -1}" for u in data.utterances)
+        write_lines(file := Path(folder, "segments"), lines)
+        yield file
 
 
 def _write_report(

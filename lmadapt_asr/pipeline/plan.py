@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.adaptation.adapt import METHODS
-from lmadapt_asr.decoders.first_pass import DECODERS
+from lmadapt_asr.decoders.first_pass import DECODERS, choose_decoder
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.pipeline.layout import PASSES
 from lmadapt_asr.rescoring.documents import OnlineMode
@@ -54,14 +53,17 @@ class Decoding:
     def of(
         cls, model: StrPath | None, decoder: str, options: Mapping[str, str], allow_pipes: bool
     ) -> Decoding:
-        """A `model` is Whisper's."""
-        if model is None:
-            return cls(decoder, dict(options), allow_pipes)
-        if not isinstance(model, str | os.PathLike):
-            raise LmadaptError(f"model is a Whisper name or folder, not {type(model).__name__}.")
-        if decoder not in ("pocketsphinx", "whisper") or "model" in options:
-            raise LmadaptError("--model chooses Whisper and its model: name no other of either.")
-        return cls("whisper", {"model": os.fspath(model), **options}, allow_pipes)
+        return cls(*choose_decoder(model, decoder, options), allow_pipes)
+
+    def without(self, option: str) -> Decoding:
+        kept = {name: value for name, value in self.decoder_options.items() if name != option}
+        return replace(self, decoder_options=kept)
+
+    @property
+    def vosk_folder(self) -> Path | None:
+        """Vosk brings its own background, and finds the pronunciations of new words itself."""
+        model = self.decoder_options.get("model")
+        return Path(model) if self.decoder == "vosk" and model else None
 
     @property
     def fuses(self) -> bool:

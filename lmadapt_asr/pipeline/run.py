@@ -19,8 +19,10 @@ from lmadapt_asr._internal.files import (
 )
 from lmadapt_asr.data.data_dir import DataDirectory, read_data_dir
 from lmadapt_asr.decoders.dev_speech import read_dev
+from lmadapt_asr.decoders.fusion.background import has_built_in
 from lmadapt_asr.decoders.fusion.setting import require_spaces
 from lmadapt_asr.decoders.pocketsphinx.limits import require_searchable
+from lmadapt_asr.decoders.vosk.folder import background_of
 from lmadapt_asr.decoders.whisper.decoder import language_before_decoding
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.lm.formats.storage import ModelSource, load_model, save_model
@@ -34,6 +36,7 @@ from lmadapt_asr.pipeline.steps import Steps
 from lmadapt_asr.rescoring.command import Workers
 from lmadapt_asr.rescoring.documents import Online, OnlineMode
 from lmadapt_asr.text.lexicon import lexicon_beside, write_lexicon
+from lmadapt_asr.text.normalise.language import language_in_use, without_region
 
 
 def run(
@@ -65,12 +68,12 @@ def run(
     not run again.
 
     Args:
-        data: A Kaldi data directory or a folder of audio. With a ``text`` file, it is scored.
+        data: A data set or a folder of audio. If it has references, it is scored.
         output: The experiment directory, which gets the models, lattices, transcripts,
             ``results.json`` and ``report.html``.
         text: A file or folder of the domain's text, or several.
-        lm: The background model. The default is PocketSphinx's English trigram.
-        model: The name or folder of a Whisper model, to recognise with in place of PocketSphinx.
+        lm: The background model. The default is Vosk's own, or PocketSphinx's English trigram.
+        model: A Whisper name or folder, or a Vosk folder, to use in place of PocketSphinx.
         dev_data: Other speech, with references, to tune on. Without it, weights are fixed.
         method: How to adapt, as for `adapt`.
         background_text: More text of the background's kind, as for `adapt`.
@@ -83,7 +86,7 @@ def run(
         online: Lets the model learn from each document, as for `rescore`. It needs no `text`.
         documents: Each utterance's document, in a file like ``utt2spk``, which is the default.
         redecode: Whether to decode again with the adapted model, which is what can recognise new
-            words. For Whisper that is fusion, and is the default.
+            words. For Whisper that is fusion. It is the default with a `model`.
         decoder: ``"pocketsphinx"``, ``"kaldi"``, ``"whisper"``, or a plug-in's name.
         decoder_options: Its settings, as for `decode`.
         allow_pipes: Whether any command in ``wav.scp`` may run.
@@ -114,7 +117,7 @@ def run(
     )
     decoding = Decoding.of(model, decoder, decoder_options or {}, allow_pipes)
     if redecode is None:
-        redecode = decoding.fuses and bool(texts)
+        redecode = (decoding.fuses or bool(decoding.vosk_folder)) and bool(texts or boost)
     # Only with more text can the automatic choice do much better than a grammar allows.
     backoff_only = redecode or (method == "auto" and background_text is None)
     adapting = Adapting(
@@ -130,8 +133,10 @@ def run(
         plan = replace(plan, decoding=_with_language(decoding, test))
         if texts:
             require_spaces(plan.decoding.language)
-    has_own = decoding.fuses and (bool(texts) or plan.decoding.language == "en")
-    if lm is None and decoding.decoder != "pocketsphinx" and not has_own:
+    has_own = decoding.fuses and (bool(texts) or has_built_in(plan.decoding.language))
+    if lm is None and decoding.vosk_folder:
+        background_of(decoding.vosk_folder)  # Refuses a model whose grammar cannot be changed.
+    elif lm is None and decoding.decoder != "pocketsphinx" and not has_own:
         raise LmadaptError(
             f"Name the background model of the {decoding.decoder} decoder, with --lm."
         )
@@ -167,6 +172,8 @@ def _carry_out(steps: Steps) -> Results:
 def _with_language(decoding: Decoding, speech: DataDirectory) -> Decoding:
     """The text is adapted before Whisper decodes, so the language has to be known first."""
     options = decoding.decoder_options
+    if "language" not in options and (named := language_in_use()):
+        return replace(decoding, decoder_options={**options, "language": without_region(named)})
     if "language" in options or options.get("model", ".en").rstrip("/").endswith(".en"):
         return decoding
     language = language_before_decoding(options["model"], speech)
@@ -199,6 +206,6 @@ def _learning(plan: Plan, data: DataDirectory) -> Online:
     if (mode := plan.online) is None:
         return Online(None, data.speakers or None)
     if mode == "supervised" and not data.references:
-        raise InputError(data.path, "has no text file", "--online supervised learns from it.")
+        raise InputError(data.path, "has no references", "--online supervised learns from it.")
     document_of = Online(None, plan.documents).read_documents() or data.speakers or None
     return Online(mode, document_of, data.references if mode == "supervised" else None)

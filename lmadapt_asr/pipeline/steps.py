@@ -19,8 +19,11 @@ from lmadapt_asr.data.references import match_references
 from lmadapt_asr.data.text_files import text_files
 from lmadapt_asr.data.transcripts import Transcripts
 from lmadapt_asr.decoders.first_pass import decode
+from lmadapt_asr.decoders.fusion.background import has_built_in
 from lmadapt_asr.decoders.fusion.domain import adapt_for_fusion
 from lmadapt_asr.decoders.pocketsphinx.decoder import bundled_model
+from lmadapt_asr.decoders.vosk.folder import background_of
+from lmadapt_asr.decoders.vosk.text_words import with_text_words
 from lmadapt_asr.lattice.formats.collection import open_lattices
 from lmadapt_asr.lm.formats.storage import load_model, save_model, words_beside
 from lmadapt_asr.lm.ngram.model import as_backoff
@@ -32,6 +35,7 @@ from lmadapt_asr.rescoring.command import Models, Weighing, Workers, rescore_lat
 from lmadapt_asr.rescoring.documents import Online
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.lexicon import lexicon_beside, write_lexicon
+from lmadapt_asr.text.normalise.language import language_in_use
 from lmadapt_asr.text.vocabulary import Vocabulary
 
 log = logging.getLogger(__name__)
@@ -61,16 +65,26 @@ class Steps:
     def has_background(self) -> bool:
         """Whisper needs none, and the built-in one is English."""
         decoding = self.plan.decoding
-        return self.lm is not None or not decoding.fuses or decoding.language == "en"
+        return self.lm is not None or not decoding.fuses or has_built_in(decoding.language)
+
+    @property
+    def speller(self) -> LanguageModel:
+        """The model whose spelling text is brought to."""
+        return self.background if self.has_background else self.adapted
 
     @property
     def vocabulary(self) -> Vocabulary:
-        """The one whose spelling text is brought to."""
-        return (self.background if self.has_background else self.adapted).vocabulary
+        return self.speller.vocabulary
 
     @property
     def background_file(self) -> Path:
-        return self.lm or bundled_model()
+        vosk = self.plan.decoding.vosk_folder
+        return self.lm or (background_of(vosk) if vosk else bundled_model())
+
+    @property
+    def background_input(self) -> Path | None:
+        """As an input of a stage."""
+        return self.background_file if self.has_background else None
 
     @cached_property
     def background(self) -> LanguageModel:
@@ -110,11 +124,10 @@ class Steps:
         texts = [*settings.text, *filter(None, [settings.background_text])]
         files = [text_files(text) for text in texts]
         described = asdict(replace(settings, text=[], background_text=None))
-        inputs = [self.background_file, files, len(settings.text), described, references, *fusion]
-        adapted = self.experiment.stage(
-            "adapt", [*inputs, assumed_encoding(), *columns_in_use()], outputs, work
-        )
-        words = None if settings.add_words else words_beside(self.background_file)
+        inputs = [self.background_input, files, len(settings.text), described, references, *fusion]
+        adapted = self.experiment.stage("adapt", [*inputs, *reading_settings()], outputs, work)
+        keeps_table = not settings.add_words and not decoding.vosk_folder and not decoding.fuses
+        words = words_beside(self.background_file) if keeps_table else None
         self._finished["adapt"] = adapted
         self.experiment.stage(
             "compile",
@@ -134,7 +147,14 @@ class Steps:
                 match_references(references, self.vocabulary) if settings.normalize else references
             )
             dev = Corpus.from_lines((" ".join(words) for words in said.values()), is_raw=False)
-        return adapt(self.background, dev=dev, jobs=self.jobs, **asdict(settings))
+        background = self.background
+        if self.plan.decoding.vosk_folder:
+            if settings.add_words:
+                background = with_text_words(
+                    background, settings.text, boost=settings.boost, normalize=settings.normalize
+                )
+            settings = replace(settings, add_words=False, lexicon=None)
+        return adapt(background, dev=dev, jobs=self.jobs, **asdict(settings))
 
     def _compile(self, words: Path | None) -> None:
         """Whisper reads no grammar, so for it this only clears away old ones."""
@@ -148,8 +168,17 @@ class Steps:
         settings, parts, is_first = self.plan.decoding, self.parts, name == "first_pass"
         lm = self.lm if is_first else self.directory / ADAPTED
         lexicon = lexicon_beside(lm) if lm and lexicon_beside(lm).is_file() else None
-        used: list[object] = [lm or bundled_model(), lexicon, asdict(settings)]
-        if settings.fuses:
+        used: list[object]
+        if settings.vosk_folder:
+            lexicon = None if is_first else self.plan.adapting.lexicon
+            alike = settings.decoder_options.get("sounds_like")
+            if is_first:
+                settings = settings.without("sounds_like")
+            files = [settings.vosk_folder, lexicon, Path(alike) if alike and not is_first else None]
+            used = [lm, asdict(settings), *files]
+        elif not settings.fuses:
+            used = [lm or bundled_model(), lexicon, asdict(settings)]
+        else:
             lm, lexicon = None if is_first else lm, None
             settings, used = self._plain_whisper() if is_first else self._fusion()
             parts = parts if is_first else {"": self.test}  # Fusion tunes itself on the dev speech.
@@ -165,11 +194,9 @@ class Steps:
 
     def _plain_whisper(self) -> tuple[Decoding, list[object]]:
         """The settings, and all that the result depends on besides the audio."""
-        options = dict(self.plan.decoding.decoder_options)
-        options.pop("strength", None)
-        name = options.get("model")
+        settings = self.plan.decoding.without("strength")
+        name = settings.decoder_options.get("model")
         folder = Path(name) if name and Path(name).is_dir() else None
-        settings = replace(self.plan.decoding, decoder_options=options)
         return settings, [asdict(settings), folder]
 
     def _fusion(self) -> tuple[Decoding, list[object]]:
@@ -204,7 +231,7 @@ class Steps:
             )
             return dict(rescored.failures)
 
-        model = self._finished.get("adapt", self.background_file)
+        model = self._finished.get("adapt", self.background_input)
         for part, online in learning.items():
             order = list(online.read_documents() or ())
             inputs = [self._finished[f"{part}first_pass"], model, asdict(online), order]
@@ -219,5 +246,13 @@ class Steps:
         self._finished[name] = self.experiment.stage(name, inputs, outputs, work)
 
 
+def reading_settings() -> list[object]:
+    """What decides how text is read. Those that are not set leave older stages their keys."""
+    return [assumed_encoding(), *columns_in_use(), *filter(None, [language_in_use()])]
+
+
 def _audio_of(data: DataDirectory) -> list[object]:
-    return [(u.key, u.audio, u.start, u.end, repr(u.command)) for u in data.utterances]
+    return [
+        (u.key, u.audio, u.start, u.end, repr(u.command), *[u.channel] * (u.channel is not None))
+        for u in data.utterances
+    ]

@@ -13,16 +13,23 @@ from lmadapt_asr._internal.files import StrPath, refuse_output_in_text, refuse_o
 from lmadapt_asr.data.data_dir import DataDirectory, read_recordings
 from lmadapt_asr.data.text_source import TextSource, resolved
 from lmadapt_asr.decoders.dev_speech import read_dev
-from lmadapt_asr.decoders.first_pass import DECODERS
+from lmadapt_asr.decoders.first_pass import DECODERS, choose_decoder
 from lmadapt_asr.decoders.fusion.setting import require_spaces
 from lmadapt_asr.decoders.pocketsphinx.decoder import bundled_model
+from lmadapt_asr.decoders.vosk.folder import background_of
 from lmadapt_asr.decoders.whisper.decoder import language_before_decoding
 from lmadapt_asr.decoders.whisper.engine import model_folder
-from lmadapt_asr.errors import InputError, LmadaptError
+from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lattice.algorithms.timing import TimedWord, best_path_words
 from lmadapt_asr.lattice.formats.collection import open_lattices
 from lmadapt_asr.lm.formats.storage import ModelSource
 from lmadapt_asr.pipeline.transcription import Transcription, format_of_output, write_transcription
+from lmadapt_asr.text.normalise.language import (
+    canonical,
+    language_in_use,
+    use_language,
+    without_region,
+)
 
 log = logging.getLogger(__name__)
 
@@ -54,12 +61,13 @@ def transcribe(
     """Recognise speech, with the help of any text from its domain.
 
     Args:
-        audio: Recordings of any length, folders of them, or Kaldi data directories.
+        audio: Recordings of any length, folders of them, or data sets.
         output: A file to write: ``.txt``, ``.srt``, ``.vtt``, ``.json`` or ``.ctm``.
-        model: A Whisper model of faster-whisper's, by name or folder. The default is PocketSphinx.
+        model: A Whisper model of faster-whisper's, by name or folder, or a Vosk folder. The
+            default is PocketSphinx.
         text: The domain's documents, or a list of its terms.
         lm: With `text`, the background to adapt. Alone, a model that is adapted already.
-        language: Whisper's code for the speech. By default it is found from a few windows.
+        language: The code of the speech and the text. By default Whisper finds it by ear.
         dev_data: Speech with references, on which Whisper's strength is tuned.
         strength: Scales how much Whisper heeds the text. The default is 1.
         beam: The hypotheses that Whisper keeps at each step. The default is 5.
@@ -83,24 +91,25 @@ def transcribe(
     text = None if text is None else resolved(text) or None
     form = None if output is None else format_of_output(output)
     if output is not None:
-        refuse_overwriting(output, sources, text, lm)
+        refuse_overwriting(output, sources, text, lm, dev_data)
         refuse_output_in_text(output, text)
-    given = {"language": language, "dev": dev_data, "strength": strength, "beam": beam}
+    language = language_in_use() if language is None else canonical(language)
+    spoken = language and without_region(language)
+    given = {"language": spoken, "dev": dev_data, "strength": strength, "beam": beam}
     options: dict[str, object] = {
         name: x for name, x in (given | {"device": device}).items() if x is not None
     }
     data, known = read_recordings(sources), _Language(text, lm, normalize)
-    with TemporaryDirectory() as name:
+    decoder, chosen = choose_decoder(model, "pocketsphinx", {})
+    with TemporaryDirectory() as name, use_language(language):
         decoded = Path(name, "decode")
-        if model is not None:
+        if model is not None and decoder == "whisper":
             options |= {"times": form != ".txt"}
             failures = _with_whisper(data, decoded, model, known, options, jobs)
-        elif options.keys() - {"language"} or language not in (None, "en"):
-            raise LmadaptError(
-                "PocketSphinx is for English, and has no such options. Give --model."
-            )
         else:
-            failures = _with_pocketsphinx(data, decoded, known, jobs)
+            _refuse_whispers_options(options, decoder)
+            adapted = _adapted(known, model, jobs)
+            failures = DECODERS.function(decoder)(data, decoded, lm=adapted, jobs=jobs, **chosen)
         found = _read_words(data, decoded, failures)
     if output is not None:
         write_transcription(found, output)
@@ -115,9 +124,6 @@ def _with_whisper(
     options: dict[str, object],
     jobs: int | None,
 ) -> Mapping[str, str]:
-    if Path(model, "am/final.mdl").exists() or Path(model, "final.mdl").exists():
-        remedy = "Adapt it with `lmadapt vosk`, and decode with Vosk itself."
-        raise InputError(model, "is a Vosk or Kaldi model, and this takes Whisper's", remedy)
     folder, lm = model_folder(model), known.lm
     if isinstance(dev := options.get("dev"), str | os.PathLike):
         read_dev(dev, data)  # Before the work of adapting.
@@ -134,25 +140,30 @@ def _with_whisper(
     return DECODERS.function("whisper")(data, output, lm=lm, jobs=jobs, model=folder, **options)
 
 
-def _with_pocketsphinx(
-    data: DataDirectory, output: Path, known: _Language, jobs: int | None
-) -> Mapping[str, str]:
-    lm = known.lm
-    if known.text is not None:
-        from lmadapt_asr.adaptation.adapt import adapt
+def _refuse_whispers_options(options: Mapping[str, object], decoder: str) -> None:
+    if decoder == "pocketsphinx" and options.get("language", "en") != "en":
+        raise LmadaptError("PocketSphinx is for English. Give --model.")
+    if others := sorted(options.keys() - {"language"}):
+        raise LmadaptError(f"Only Whisper takes the option {others[0]}. Name one with --model.")
 
-        background = bundled_model() if lm is None else lm
-        adapted = adapt(
-            background,
-            known.text,
-            add_words=True,
-            backoff_only=True,
-            normalize=known.normalize,
-            jobs=jobs,
-        )
-        log.info("%s", adapted)
-        lm = adapted
-    return DECODERS.function("pocketsphinx")(data, output, lm=lm, jobs=jobs)
+
+def _adapted(known: _Language, vosk: StrPath | None, jobs: int | None) -> ModelSource | None:
+    """The model for PocketSphinx to search with, or for a `vosk` folder."""
+    if known.text is None:
+        return known.lm
+    from lmadapt_asr.adaptation.adapt import adapt
+    from lmadapt_asr.decoders.vosk.text_words import with_text_words
+
+    text, background, normalize = known.text, known.lm, known.normalize
+    if background is None:
+        background = bundled_model() if vosk is None else background_of(vosk)
+    if vosk is not None:  # It finds the pronunciations itself.
+        background = with_text_words(background, text, normalize=normalize, jobs=jobs)
+    adapted = adapt(
+        background, text, add_words=vosk is None, backoff_only=True, normalize=normalize, jobs=jobs
+    )
+    log.info("%s", adapted)
+    return adapted
 
 
 def _read_words(data: DataDirectory, decoded: Path, failures: Mapping[str, str]) -> Transcription:

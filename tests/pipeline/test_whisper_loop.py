@@ -133,7 +133,7 @@ def test_another_language_needs_no_background(caplog):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("--decoder kaldi", "--model chooses Whisper"),
+        ("--decoder kaldi", "--model chooses the recogniser"),
         ("--boost names.txt", "as --text"),
         ("--decoder-option dev=data", "with --dev-data"),
     ],

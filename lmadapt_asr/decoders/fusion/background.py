@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 import os
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from lmadapt_asr._internal.embedded import has_pocketsphinx
 from lmadapt_asr.decoders.pocketsphinx.decoder import bundled_model
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.formats.storage import ModelSource, load_model, require_backoff, save_model
@@ -16,6 +18,8 @@ from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.ngram.trie import assemble_trie, unigram_level
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.vocabulary import EOS, Vocabulary
+
+log = logging.getLogger(__name__)
 
 _REVISION = 1
 """Of the copy in the cache. Raise it if Sphinx's file comes to be read differently."""
@@ -25,11 +29,17 @@ _LONG_WORD = "\u2063" * 12
 """Stands for all unknown words, as the rarest. It is invisible, and in no text."""
 
 
+def has_built_in(language: str) -> bool:
+    return language == "en" and has_pocketsphinx()
+
+
 def general_model(
     background: ModelSource | None, language: str, jobs: int | None = None
 ) -> BackoffModel | None:
     """`background`; or the built-in one for English; or None."""
-    if background is None and language != "en":
+    if background is None and not has_built_in(language):
+        if language == "en":
+            log.warning("The English background comes with PocketSphinx, which is not installed.")
         return None
     model = built_in_model(jobs) if background is None else load_model(background, jobs=jobs)
     return require_backoff(model, "The background")

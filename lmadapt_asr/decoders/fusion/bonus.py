@@ -117,14 +117,15 @@ class Fusion:
         adapted: LanguageModel,
         background: LanguageModel,
         pieces: Sequence[bytes],
-        is_english: bool,
+        language: str,
     ) -> None:
         self.models = WordModel(adapted), WordModel(background)
         # In a small vocabulary even the rarest word is common, and must not make unknown ones so.
         own, general = (model.unknown_logp() for model in self.models)
         self.models[0].unknown_cost = max(own - general, 0)
         self._pieces, self.tokens = pieces, Tokens.of(pieces)
-        self._speller = Speller(Conventions(adapted.vocabulary), is_english)
+        conventions = Conventions(adapted.vocabulary, language=language)
+        self._speller = Speller(conventions, language == "en")
         self._step = lru_cache(_REMEMBERED)(self._step_anew)
         self._read = lru_cache(_REMEMBERED)(self._read_anew)
         nothing = Said((), (0.0, 0.0), (adapted.start_state(), background.start_state()))

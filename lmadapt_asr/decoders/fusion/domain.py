@@ -22,6 +22,7 @@ from lmadapt_asr.lm.ngram.smoothing import smooth
 from lmadapt_asr.lm.ngram.stationary import stationary
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.fit import require_fit
+from lmadapt_asr.text.normalise.language import language_in_use, use_language
 from lmadapt_asr.text.vocabulary import EOS
 
 _LIST_COPIES = 30
@@ -37,15 +38,15 @@ def adapt_for_fusion(
 ) -> Adaptation:
     """A model with all the words of `text`, which may be prose or a list of terms."""
     general = general_model(background, language, jobs)
-    vocabulary = None if general is None else general.vocabulary
-    domain = read_domain_text(text, vocabulary, normalize=normalize)
+    method = "interpolate" if general is None else "auto"
+    with use_language(language_in_use() or language):
+        domain = read_domain_text(text, general, normalize=normalize)
     if general is None:
         domain = domain.respelt([[word.lower()] for word in domain.vocabulary.words])
         general = by_length(domain.vocabulary)
     require_fit(domain, general.vocabulary, "the text", adds_words=True)
     if is_list(domain):
         return _with_terms(general, domain)
-    method = "interpolate" if vocabulary is None else "auto"
     general = with_words(general, domain.vocabulary.words)  # No pronunciations are needed.
     return adapt(general, domain, method=method, backoff_only=True, jobs=jobs)
 

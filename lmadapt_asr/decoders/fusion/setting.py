@@ -15,6 +15,7 @@ from lmadapt_asr.decoders.fusion.token_table import as_letters
 from lmadapt_asr.decoders.fusion.written_forms import WrittenForms, is_list
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.formats.storage import ModelSource, load_model
+from lmadapt_asr.text.normalise.lists import as_list
 from lmadapt_asr.text.pieces import vocabulary_marking
 from lmadapt_asr.text.vocabulary import UNK
 
@@ -47,8 +48,8 @@ class FusionSetting(NamedTuple):
             raise LmadaptError(f"Fusion needs a model of words, and this is of pieces ({marking}).")
         if general is None:
             general, scale = by_length(adapted.vocabulary), scale * OF_TEXT_ALONE
-        fusion = Fusion(adapted, general, pieces, language == "en")
-        written = None if text is None else read_corpus(text, formats=True)
+        fusion = Fusion(adapted, general, pieces, language)
+        written = None if text is None else as_list(read_corpus(text, formats=True))
         has_terms = written is not None and is_list(written)
         strength = Strength(*(scale * each for each in (FOR_TERMS if has_terms else FOR_PROSE)))
         _, model = fusion.models

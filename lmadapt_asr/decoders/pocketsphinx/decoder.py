@@ -10,8 +10,7 @@ from concurrent.futures import Executor
 from itertools import islice
 from pathlib import Path
 
-import pocketsphinx
-
+from lmadapt_asr._internal.embedded import pocketsphinx_file
 from lmadapt_asr._internal.files import StrPath, output_directory, write_lines
 from lmadapt_asr._internal.parallel import job_count, process_map
 from lmadapt_asr._internal.progress import track
@@ -38,7 +37,7 @@ log = logging.getLogger(__name__)
 
 def bundled_model() -> Path:
     """The general English trigram that comes with PocketSphinx."""
-    return Path(pocketsphinx.get_model_path("en-us/en-us.lm.bin"))
+    return pocketsphinx_file("en-us/en-us.lm.bin", "Choose a recogniser with --model.")
 
 
 def decode_with_pocketsphinx(
@@ -51,6 +50,7 @@ def decode_with_pocketsphinx(
     executor: Executor | None = None,
 ) -> Mapping[str, str]:
     """See `lmadapt_asr.decode`."""
+    bundled_model()  # Says so if PocketSphinx is missing.
     utterances, failures = data.utterances, {}
     jobs = min(job_count(jobs), len(utterances))
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import pocketsphinx
 
 from lmadapt_asr._internal.arrays import Array
 from lmadapt_asr.data.audio import read_samples, split_at_pauses
@@ -69,6 +68,8 @@ def release_worker() -> None:
 
 class _Worker:
     def __init__(self, setup: Setup) -> None:
+        import pocketsphinx
+
         self.folder, self.symbols = setup.folder, SymbolTable.read(setup.words)
         self.scorer = LabelScorer(load_model(setup.model), self.symbols)
         try:

@@ -45,6 +45,7 @@ class Judging:
     normalizer: str
     speakers: StrPath | Mapping[str, str] | None
     terms: Sequence[str] | None = None
+    pair: str | None = None
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ def report(
     words: StrPath | None = None,
     style: str | None = None,
     normalize: str | None = None,
+    pair: str | None = None,
     speakers: StrPath | Mapping[str, str] | None = None,
     title: str | None = None,
     jobs: int | None = None,
@@ -91,6 +93,7 @@ def report(
         words: The ``words.txt`` of the lattices, if it is not beside them.
         style: ``"sclite"`` or ``"kaldi"``, as for `align`.
         normalize: ``"english"``, ``"basic"`` or ``"none"``, as for `align`.
+        pair: ``"ids"``, ``"lines"`` or ``"whole"``, as for `align`.
         speakers: An ``utt2spk`` file or a dict, as for `align`.
         title: The heading of the page.
         jobs: The number of cores to use. By default, all.
@@ -120,7 +123,7 @@ def report(
     systems = [
         ReportedSystem(name or default, each, source) for (each, name, source), default in given
     ]
-    judging = Judging(style_for(style, normalize), normalize or "none", speakers)
+    judging = Judging(style_for(style, normalize), normalize or "none", speakers, pair=pair)
     remarks = Remarks(title or "Word errors")
     return write_report(output, truth, systems, judging, Models(lm, old_lm), remarks, words, jobs)
 
@@ -137,7 +140,7 @@ def write_report(
 ) -> Mapping[str, str]:
     """As `report`."""
     said, style = [system.hypothesis for system in systems], judging.style
-    rules = Options(speakers=judging.speakers, normalize=judging.normalizer)
+    rules = Options(speakers=judging.speakers, normalize=judging.normalizer, pair=judging.pair)
     aligned = [align(reference, each, style=style, **rules) for each in said]
     differences = []
     if len(said) > 1:  # The pairs with the first system come first.

@@ -33,7 +33,7 @@ PIECES = [
     b" mg",
 ]
 STRENGTH = Strength(0.7, 0.4, 0.3)
-FUSION = Fusion(ADAPTED, BACKGROUND, PIECES, is_english=True)
+FUSION = Fusion(ADAPTED, BACKGROUND, PIECES, "en")
 WORDS = sorted({*" ".join(GENERAL).split()})
 
 
@@ -72,7 +72,7 @@ def test_text_counts_as_it_is_said(written, said):
 
 def test_any_model_will_do():
     mixture = mixture_of([ADAPTED, ADAPTED], [0.3, 0.7])
-    fusion = Fusion(mixture, BACKGROUND, PIECES, is_english=True)
+    fusion = Fusion(mixture, BACKGROUND, PIECES, "en")
     bonus = fusion.finish(spell(" take the cap", fusion)).bonus(STRENGTH)
     assert bonus == pytest.approx(formula(["take the cap"], mixture))
 
@@ -134,7 +134,7 @@ def test_the_risks_distances_are_kaldis(one, other):
 
 def test_a_list_raises_its_terms_alone_and_in_sentences():
     result = adapt_for_fusion(["Red Zorb.", "Quux."], BACKGROUND)
-    fusion = Fusion(result.model, BACKGROUND, PIECES, is_english=True)
+    fusion = Fusion(result.model, BACKGROUND, PIECES, "en")
     alone, within, other = (
         np.subtract(*fusion.said(text).logps)
         for text in ("quux", "take the red zorb", "two point five")
