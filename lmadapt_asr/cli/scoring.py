@@ -25,9 +25,17 @@ normalizer = click.option(
     type=click.Choice(NORMALIZERS),
     help="Put both sides through one of Whisper's normalisers.  [default: none]",
 )
+pair = click.option(
+    "--pair",
+    type=click.Choice(["ids", "lines", "whole"]),
+    help="Pair by the ids that start the lines, line by line, or whole, as one recording.  "
+    "[default: as the files show]",
+)
 _RULES = (
     style,
     normalizer,
+    pair,
+    options.column,
     click.option("--join-pieces", "pieces", metavar="MARK", help="Join sub-words: @@, +, ##, ▁."),
     click.option("--glm", metavar="FILE", help="Apply NIST mapping rules to both sides."),
     click.option("-D", "--optional-words", is_flag=True, help="A (word) may be left out."),
@@ -41,14 +49,28 @@ def _rules(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-@click.command(epilog=options.example("score data/test/text hypothesis.txt"))
+@click.command(
+    epilog=options.example(
+        "score data/test/text hypothesis.txt", "score talk.srt talk.json --normalize english"
+    )
+)
 @click.argument("reference", metavar="REF")
 @click.argument("hypothesis", metavar="HYP")
 @_rules
 @click.option("--cer", is_flag=True, help="Add the character error rate, as --join-pieces does.")
+@click.option(
+    "--terms",
+    type=options.FileName,
+    metavar="FILE",
+    help="Add the recall and precision of these words and phrases, one a line.",
+)
 @options.as_json
 def score(reference: str, hypothesis: str, cer: bool, as_json: bool, **rules: Any) -> None:
-    """Print the word error rate of transcripts: Kaldi text, trn, or ctm against stm or ctm."""
+    """Print the word error rate of transcripts, in any format.
+
+    REF and HYP may each be Kaldi text, plain lines, subtitles, a table, a manifest, a recogniser's
+    JSON, trn, stm, ctm, or a folder with a file for each recording.
+    """
     from lmadapt_asr.scoring.rates import error_rates
 
     rules["normalize"] = rules.pop("normalizer")

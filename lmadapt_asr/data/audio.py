@@ -16,7 +16,8 @@ import soxr
 
 from lmadapt_asr._internal.arrays import Array
 from lmadapt_asr.data.audio_commands import FILE, AudioCommand
-from lmadapt_asr.data.data_dir import MEDIA_SUFFIXES, Utterance
+from lmadapt_asr.data.formats.audio_names import MEDIA_SUFFIXES
+from lmadapt_asr.data.speech import Utterance
 from lmadapt_asr.errors import InputError
 
 MAX_PIECE_SECONDS = 40
@@ -25,7 +26,7 @@ _PAUSE_FRAMES = 30
 
 
 def read_samples(utterance: Utterance, rate: int) -> Array:
-    """Read the sound of an utterance, with its channels averaged.
+    """Read the sound of an utterance, with its channels averaged unless it names one.
 
     Args:
         utterance: One of those in a `DataDirectory`.
@@ -43,7 +44,9 @@ def read_samples(utterance: Utterance, rate: int) -> Array:
         8000
     """
     if not utterance.audio.exists():
-        raise InputError(utterance.audio, "does not exist", "Correct its path in wav.scp.")
+        raise InputError(
+            utterance.audio, "does not exist", "Correct its path in wav.scp or the manifest."
+        )
     source, channels = _source(utterance)
     try:
         with soundfile.SoundFile(source) as file:
@@ -53,11 +56,14 @@ def read_samples(utterance: Utterance, rate: int) -> Array:
             signal = file.read(count, "float32", always_2d=True)[:, channels]
     except soundfile.SoundFileError as error:
         cause = f"cannot be read as audio ({str(error).rsplit(': ', 1)[-1].rstrip('.')})"
-        if utterance.command or utterance.audio.suffix.lower() not in MEDIA_SUFFIXES:
-            raise InputError(utterance.audio, cause, "Convert it to WAV or FLAC.") from None
-        whole = _decoded_media(utterance.audio, rate, utterance.audio.stat().st_mtime_ns)
-        last = None if utterance.end is None else round(utterance.end * rate)
-        signal, own_rate = whole[round(utterance.start * rate) : last, None], rate
+        fault = InputError(utterance.audio, cause, "Convert it to WAV or FLAC.")
+        if utterance.command:
+            raise fault from None
+        signal, own_rate = _media_stretch(utterance, rate, fault), rate
+    if (channel := utterance.channel) is not None:
+        if channel >= signal.shape[1]:
+            raise InputError(utterance.audio, f"has no channel {channel}", "Correct the manifest.")
+        signal = signal[:, channel : channel + 1]
     if not signal.size:
         raise InputError(utterance.audio, f"has no sound from {utterance.start:g} s on")
     signal = signal.mean(axis=1)
@@ -66,24 +72,37 @@ def read_samples(utterance: Utterance, rate: int) -> Array:
     return np.clip(np.round(np.nan_to_num(signal) * 32768), -32768, 32767).astype(np.int16)
 
 
+def _media_stretch(utterance: Utterance, rate: int, fault: InputError) -> Array:
+    """Try FFmpeg's decoders on any file, as browsers and phones give WebM and MP4 other names."""
+    path, is_mixed = utterance.audio, utterance.channel is None
+    try:
+        whole = _decoded_media(path, rate, is_mixed, path.stat().st_mtime_ns)
+    except InputError:
+        if path.suffix.lower() in MEDIA_SUFFIXES:
+            raise
+        raise fault from None
+    last = None if utterance.end is None else round(utterance.end * rate)
+    return whole[round(utterance.start * rate) : last]
+
+
 @lru_cache(maxsize=1)  # A recording's segments come one after another.
-def _decoded_media(path: Path, rate: int, _modified: int) -> Array:
-    """The first sound track, in mono at `rate`."""
+def _decoded_media(path: Path, rate: int, is_mixed: bool, _modified: int) -> Array:
+    """The first sound track at `rate`, with a column for each channel, or one for them all."""
     try:
         import av
     except ImportError:
-        remedy = "Convert it to WAV or FLAC, or pip install av."
+        remedy = "Run pip install 'lmadapt-asr[media]', or convert it to WAV or FLAC."
         raise InputError(path, "needs FFmpeg's decoders", remedy) from None
-    resampler = av.AudioResampler("flt", "mono", rate)
+    resampler = av.AudioResampler("fltp", "mono" if is_mixed else None, rate)
     # With no protocol allowed, a playlist in disguise opens no other file or address.
     options = {"protocol_whitelist": "none"}
     try:
         with path.open("rb") as file, av.open(file, "r", options=options) as media:
             frames = chain(media.decode(audio=0), [None])
-            parts = [out.to_ndarray()[0] for frame in frames for out in resampler.resample(frame)]
-    except (av.FFmpegError, IndexError):
+            parts = [out.to_ndarray().T for frame in frames for out in resampler.resample(frame)]
+    except (av.FFmpegError, IndexError, OSError, ValueError):
         raise InputError(path, "has no sound that can be read", "Convert it to WAV.") from None
-    return np.concatenate([np.zeros(0, np.float32), *parts])
+    return np.concatenate(parts or [np.zeros((0, 1), np.float32)])
 
 
 def _source(utterance: Utterance) -> tuple[Path | io.BytesIO, slice]:

@@ -1,109 +1,59 @@
-"""The speech to decode: a Kaldi data directory, or a plain folder of audio."""
+"""The speech to decode: a Kaldi data directory, a manifest, a folder of audio, or one file."""
 
 from __future__ import annotations
 
-import math
+import logging
+import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
 from pathlib import Path
 
-from lmadapt_asr._internal.files import StrPath, split_fields
-from lmadapt_asr.data.audio_commands import AudioCommand, parse_command
-from lmadapt_asr.data.transcripts import Transcripts, keyed_lines, read_transcripts
-from lmadapt_asr.errors import InputError, LmadaptError
+from lmadapt_asr._internal.files import StrPath, require_name
+from lmadapt_asr.data.audio_commands import AudioCommand
+from lmadapt_asr.data.folders import Folder
+from lmadapt_asr.data.formats import Entry
+from lmadapt_asr.data.formats.audio_names import as_id, is_audio
+from lmadapt_asr.data.formats.json_layouts.lhotse import companion
+from lmadapt_asr.data.formats.source import Role
+from lmadapt_asr.data.kaldi_dir import allowed_command, as_kaldis, read_utt2spk, read_wav_scp
+from lmadapt_asr.data.manifests import (
+    Manifest,
+    audio_finder,
+    checked_entries,
+    joined,
+    read_manifest,
+)
+from lmadapt_asr.data.speech import DataDirectory, Utterance, reference_words
+from lmadapt_asr.errors import InputError, LmadaptError, NotTextError, some_of
 
-AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".aiff", ".aif")
-MEDIA_SUFFIXES = (".m4a", ".aac", ".wma", ".amr", ".mp4", ".mov", ".mkv", ".webm")
-"""These need FFmpeg's decoders, which the extra ``whisper`` brings."""
+__all__ = ["DataDirectory", "Utterance", "read_data_dir", "read_recordings"]
 
+log = logging.getLogger(__name__)
 
-@dataclass(frozen=True)
-class Utterance:
-    """A recording, or a stretch of one. `read_samples` gives its sound.
-
-    Attributes:
-        key: Its id.
-        audio: The file that it comes from. For a command that only a shell can run, the wav.scp.
-        start: Seconds from the start of the recording.
-        end: Likewise, or None for the recording's end.
-        command: What ``wav.scp`` says to read the file with, if anything.
-        recording: The id of its recording, if ``segments`` cuts it from one.
-
-    Example:
-        >>> Utterance("u1", Path("call.wav"), start=2.5).end is None
-        True
-    """
-
-    key: str
-    audio: Path
-    start: float = 0.0
-    end: float | None = None
-    command: AudioCommand | None = None
-    recording: str | None = None
-
-
-@dataclass(frozen=True)
-class DataDirectory:
-    """The speech that a decoder is given.
-
-    Attributes:
-        path: The Kaldi data directory, or the folder of audio.
-        utterances: What to decode, in order.
-        references: The words of each utterance, or None if there is no ``text`` file.
-        speakers: Each utterance's, as far as ``utt2spk`` gives them.
-
-    Example:
-        >>> Path("speech").mkdir(), Path("speech/call.wav").touch()
-        (None, None)
-        >>> [each.key for each in read_data_dir("speech").utterances]
-        ['call']
-    """
-
-    path: Path
-    utterances: list[Utterance]
-    references: Transcripts | None
-    speakers: Mapping[str, str] = field(default_factory=dict)
+_KALDI_FILES = ("wav.scp", "text", "segments", "utt2spk", "spk2utt")
+_REMEDY = "Give audio, a folder of it, a Kaldi data directory, or a manifest that names the files."
 
 
 def read_data_dir(path: StrPath, allow_pipes: bool = False) -> DataDirectory:
-    """Read ``wav.scp``, or else find the audio files; then ``segments``, ``text``, ``utt2spk``.
+    """Read speech with any references, in any layout that docs/data-sets.md lists.
 
-    Without `allow_pipes`, a command in ``wav.scp`` that might do more than read audio is refused.
+    Without `allow_pipes`, a command that might do more than read audio is refused.
     """
-    directory = Path(path)
-    if not directory.is_dir():
-        remedy = "Give a Kaldi data directory, or a folder of audio files."
-        raise InputError(path, "is not a directory", remedy)
-    listing, segments, text = (directory / name for name in ("wav.scp", "segments", "text"))
-    recordings = (
-        _read_wav_scp(listing, allow_pipes) if listing.exists() else _find_recordings(directory)
-    )
-    if not recordings and listing.exists():
-        remedy = "Give each recording a line with its id and its path, or remove the file."
-        raise InputError(listing, "is empty", remedy)
-    if not recordings:
-        raise InputError(path, "holds no audio", "Add WAV, FLAC or Ogg files, or a wav.scp.")
-    utterances = (
-        _read_segments(segments, recordings) if segments.exists() else [*recordings.values()]
-    )
-    if not utterances:
-        remedy = "Give each utterance a line, or remove the file to decode whole recordings."
-        raise InputError(segments, "is empty", remedy)
-    references = read_transcripts(text) if text.is_file() else None
-    return DataDirectory(directory, utterances, references, _read_speakers(directory / "utt2spk"))
+    require_name(path)
+    if (data := _read(Path(path), "speech", allow_pipes)) is None:
+        raise InputError(path, "is not audio, and names no audio files", _REMEDY)
+    return data
 
 
 def read_recordings(paths: Sequence[StrPath]) -> DataDirectory:
-    """The utterances of audio files, folders and data directories together, with no references."""
+    """The utterances of audio files, folders and data sets together, with no references."""
     if not paths:
         raise LmadaptError("No audio was given.")
     utterances: dict[str, Utterance] = {}
     for path in map(Path, paths):
-        if not path.exists():
-            raise InputError(path, "does not exist", "Give a recording, or a folder of them.")
-        alone = Utterance("_".join(path.stem.split()), path.absolute())
-        for each in read_data_dir(path).utterances if path.is_dir() else [alone]:
+        # Any other file may yet be audio, which the decoder finds out.
+        data = _read(path, "audio", allow_pipes=False)
+        for each in data.utterances if data else [Utterance(as_id(path.stem), path.absolute())]:
             if (other := utterances.setdefault(each.key, each)) is not each:
                 cause = f"would have the id of {other.audio}, {each.key}"
                 raise InputError(
@@ -112,72 +62,93 @@ def read_recordings(paths: Sequence[StrPath]) -> DataDirectory:
     return DataDirectory(Path(paths[0]), [*utterances.values()], None)
 
 
-def _read_speakers(path: Path) -> dict[str, str]:
-    speakers = {}
-    for number, key, speaker in keyed_lines(path) if path.is_file() else ():
-        if len(split_fields(speaker)) != 1:
-            remedy = "A line is an utterance and its speaker."
-            raise InputError(path, f"cannot read the speaker of {key}", remedy, number)
-        speakers[key] = speaker
-    return speakers
+def _read(path: Path, role: Role, allow_pipes: bool) -> DataDirectory | None:
+    if not path.exists():
+        raise InputError(path, "does not exist", _REMEDY)
+    if path.is_dir():
+        return _read_folder(path, role, allow_pipes)
+    if path.name == "wav.scp":
+        return _read_folder(path.parent, role, allow_pipes)
+    if not path.is_file() or (is_audio(path.name) and role == "audio"):
+        return None
+    if is_audio(path.name):
+        return _with_transcripts(path, Folder.around(path), role)
+    try:
+        manifest = read_manifest(path, role)
+    except NotTextError:
+        return None
+    return manifest and _from_manifest(path, manifest, allow_pipes)
 
 
-def _read_wav_scp(path: Path, allow_pipes: bool) -> dict[str, Utterance]:
-    recordings = {}
-    for number, key, location in keyed_lines(path):
-        if not location.removesuffix("|") or "\0" in location:
-            raise InputError(path, f"{key} has no file name", "Give an id and a path.", number)
-        name, command = location, None
-        if location.endswith("|"):
-            try:
-                name, command = parse_command(location[:-1])
-            except ValueError as error:
-                if not allow_pipes:
-                    remedy = "If you trust this file, give --allow-pipes."
-                    cause = f"the command for {key} is not run, since {error}"
-                    raise InputError(path, cause, remedy, number) from None
-                name, command = str(path), AudioCommand(shell=location[:-1])
-        audio = Path(name) if Path(name).exists() else path.parent / name
-        recordings[key] = Utterance(key, audio.absolute(), command=command)
-    return recordings
+def _read_folder(path: Path, role: Role, allow_pipes: bool) -> DataDirectory:
+    if (listing := path / "wav.scp").exists():
+        if not (recordings := read_wav_scp(listing, allow_pipes)):
+            remedy = "Give each recording a line with its id and its path, or remove the file."
+            raise InputError(listing, "is empty", remedy)
+        return as_kaldis(path, recordings)
+    folder = Folder.at(path)
+    if folder.audio and any((path / name).is_file() for name in ("text", "segments")):
+        folder.name_others([*folder.audio.values(), *(path / name for name in _KALDI_FILES)])
+        return as_kaldis(path, {k: Utterance(k, x.absolute()) for k, x in folder.audio.items()})
+    files = [] if folder.audio and role == "audio" else folder.manifests("speech")
+    if manifests := [each for file in files if (each := read_manifest(file, role))]:
+        data = _from_manifest(path, joined(path, manifests), allow_pipes)
+        listed = {each.audio.resolve() for each in data.utterances} if folder.audio else set()
+        audio = [file for file in folder.audio.values() if file.resolve() in listed]
+        folder.name_others([*files, *filter(None, map(companion, files)), *audio])
+        return data
+    if not folder.audio:
+        folder.name_others([])
+        raise InputError(path, "holds no audio", _REMEDY)
+    return _with_transcripts(path, folder, role)
 
 
-def _find_recordings(directory: Path) -> dict[str, Utterance]:
-    """A file's id is its name, or its whole path within `directory` where names repeat."""
-    files = sorted(
-        file
-        for file in directory.rglob("*")
-        if file.suffix.lower() in AUDIO_SUFFIXES + MEDIA_SUFFIXES and not file.name.startswith(".")
+def _with_transcripts(path: Path, folder: Folder, role: Role) -> DataDirectory:
+    """The audio files of `folder`, and the transcripts that are named after them."""
+    utterances = [Utterance(key, file.absolute()) for key, file in folder.audio.items()]
+    entries, used, kind = folder.transcripts(role) if role == "speech" else ({}, [], "")
+    references = {key: reference_words(entry.text or "") for key, entry in entries.items()}
+    speakers = {key: entry.speaker for key, entry in entries.items() if entry.speaker}
+    listed = folder.path / "utt2spk"
+    if listed in folder.files:
+        speakers |= read_utt2spk(listed)
+    folder.name_others([*used, *folder.audio.values(), listed])
+    data = DataDirectory(path, utterances, references or None, speakers)
+    return _announced(data, path, f"audio, with {kind}" if entries else "audio")
+
+
+def _from_manifest(path: Path, manifest: Manifest, allow_pipes: bool) -> DataDirectory:
+    find, uses = audio_finder(manifest), Counter(entry.audio for entry in manifest.entries)
+    utterances, references, speakers = [], {}, {}
+    sounds: dict[str | None, tuple[Path, AudioCommand | None]] = {}
+
+    def sound_of(key: str, entry: Entry) -> tuple[Path, AudioCommand | None]:
+        name, command = entry.audio or "", None
+        if entry.is_command:
+            name, command = allowed_command(manifest.path, key, name, allow_pipes, entry.line)
+        return manifest.path.absolute() if command and command.shell else find(name), command
+
+    for key, entry in checked_entries(manifest):
+        is_part = uses[entry.audio] > 1
+        audio, command = sounds.get(entry.audio) or sound_of(key, entry)
+        if is_part:
+            sounds[entry.audio] = audio, command
+        recording = entry.recording if is_part or entry.start else None
+        start, end, channel = entry.start or 0.0, entry.end, entry.channel
+        utterances.append(Utterance(key, audio, start, end, command, recording, channel))
+        if entry.text is not None:
+            references[key] = reference_words(entry.text)
+        if entry.speaker:
+            speakers[key] = sys.intern(as_id(entry.speaker))
+    data = DataDirectory(
+        path, utterances, references if any(references.values()) else None, speakers
     )
-    uses = Counter(file.stem for file in files)
-    recordings: dict[str, Utterance] = {}
-    for file in files:
-        name = file.stem if uses[file.stem] == 1 else "-".join(file.relative_to(directory).parts)
-        key = "_".join(name.split())
-        if key in recordings:
-            cause = f"would have the id of {recordings[key].audio}"
-            raise InputError(file, cause, "Rename one of them.")
-        recordings[key] = Utterance(key, file.absolute())
-    return recordings
+    return _announced(data, manifest.path, manifest.kind)
 
 
-def _read_segments(path: Path, recordings: dict[str, Utterance]) -> list[Utterance]:
-    utterances = []
-    for number, key, rest in keyed_lines(path):
-        try:
-            recording, start_text, end_text = split_fields(rest)
-            start, end = float(start_text), float(end_text)
-            if not (0 <= start < math.inf and (start < end < math.inf or end == -1)):
-                raise ValueError
-        except ValueError:
-            remedy = "A line is: utterance, recording, start and end in seconds."
-            raise InputError(path, f"cannot read the segment {key}", remedy, number) from None
-        if recording not in recordings:
-            raise InputError(path, f"there is no recording {recording}", "Add it.", number)
-        whole = recordings[recording]
-        utterances.append(
-            replace(
-                whole, key=key, start=start, end=None if end == -1 else end, recording=recording
-            )
-        )
-    return utterances
+def _announced(data: DataDirectory, path: Path, kind: str) -> DataDirectory:
+    log.info("%s: read as %s. Utterances: %s.", path, kind, f"{len(data.utterances):,}")
+    references = data.references
+    if references and (bare := [x.key for x in data.utterances if x.key not in references]):
+        log.warning("%s: no reference for %s", path, some_of(bare, 10))
+    return data

@@ -11,6 +11,8 @@ _MOST_LETTERS, _LINE_LETTERS = 84, 42
 _MOST_SECONDS = 7.0
 _PAUSE_SECONDS = 1.0
 _LEAST_SECONDS = 0.02
+_NOT_MARKUP = str.maketrans("<>{}\\", "‹›｛｝＼")
+r"""SubRip has no escapes, and players act on ``<b>``, ``{\an8}`` and ``\N``."""
 _STOPS = tuple(".?!。？！")
 
 
@@ -47,8 +49,7 @@ def _goes_with(cue: Cue, word: Cue) -> bool:
 
 def srt_lines(cues: Sequence[Cue]) -> Iterator[str]:
     for number, cue in enumerate(cues, 1):
-        # SubRip has no escapes, and players take "<b>" for markup.
-        text = cue.text.replace("-->", "→").replace("<", "‹").replace(">", "›")
+        text = cue.text.replace("-->", "→").translate(_NOT_MARKUP)
         yield from (str(number), _times(cue, ","), *_wrapped(text), "")
 
 
@@ -67,7 +68,8 @@ def _times(cue: Cue, point: str) -> str:
 
 
 def _wrapped(text: str) -> list[str]:
-    """One line, or two that are as even as can be."""
+    """One line, or two that are as even as can be. A blank one would end the cue."""
+    text = " ".join(text.split())
     spaces = [at for at, letter in enumerate(text) if letter == " "]
     if len(text) <= _LINE_LETTERS or not spaces:
         return [text]

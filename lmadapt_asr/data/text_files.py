@@ -16,7 +16,8 @@ import numpy as np
 from lmadapt_asr._internal.arrays import offsets_of
 from lmadapt_asr._internal.files import StrPath, require_name
 from lmadapt_asr._internal.progress import track
-from lmadapt_asr.data.formats import Source, format_of, spoken_blocks
+from lmadapt_asr.data.formats import Source, format_of, open_source, spoken_blocks
+from lmadapt_asr.data.formats.documents import DocumentError
 from lmadapt_asr.data.text_source import TextSource as TextSource
 from lmadapt_asr.data.text_source import resolved
 from lmadapt_asr.errors import InputError, LmadaptError, NotTextError, some_of
@@ -103,7 +104,7 @@ def _taken_for(files: list[FileText], is_folder: bool) -> str:
 
 
 def _read_file(path: StrPath, formats: bool) -> FileText:
-    source, tokenizer = Source.open(path), Tokenizer()
+    source, tokenizer = open_source(path) if formats else Source.open(path), Tokenizer()
     if _ARPA_HEADER.search(source.first_block, 0, 4096):
         raise NotTextError(path, "is an ARPA model, not text", "Check the order of the arguments.")
     found = format_of(source) if formats else None
@@ -113,15 +114,19 @@ def _read_file(path: StrPath, formats: bool) -> FileText:
 
 
 def _read_folder(folder: Path, formats: bool) -> list[FileText]:
-    files, skipped = [], []
+    files, skipped, reasons = [], [], dict[str, DocumentError]()
     for path in track(text_files(folder), "Reading"):
         try:
             files.append(_read_file(path, formats))
-        except NotTextError:
+        except NotTextError as error:
+            if isinstance(error, DocumentError):
+                reasons.setdefault(error.cause, error)
             skipped.append(str(path.relative_to(folder)))
         else:
             if files[-1].format and not files[-1].text.sentences:
                 skipped.append(str(path.relative_to(folder)))
     if skipped:
         log.warning("%s: skipped what is not plain text: %s", folder, some_of(skipped))
+    for reason in reasons.values():
+        log.warning("%s", reason)
     return [file for file in files if file.text.sentences]

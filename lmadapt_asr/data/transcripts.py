@@ -1,32 +1,33 @@
-"""Kaldi's keyed text files: ``text``, ``utt2spk``, ``wav.scp``, ``segments``."""
+"""Transcripts as a caller gives them: a file or folder in any format, a list, or a dict."""
 
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from pathlib import Path
 from typing import Any, TypeAlias
 
-from lmadapt_asr._internal.files import StrPath, read_lines, split_fields, write_lines
+from lmadapt_asr._internal.files import StrPath, require_name, write_lines
+from lmadapt_asr.data.folders import Folder
+from lmadapt_asr.data.formats import Source
+from lmadapt_asr.data.formats.audio_names import is_audio
+from lmadapt_asr.data.formats.source import Role
+from lmadapt_asr.data.keyed_lines import keyed_lines as keyed_lines
+from lmadapt_asr.data.manifests import joined, read_manifest
+from lmadapt_asr.data.plain_lines import PlainLines
+from lmadapt_asr.data.transcript_file import (
+    TranscriptFile,
+    from_entries,
+    from_lines,
+    open_file,
+    read_file,
+    words_of,
+)
 from lmadapt_asr.errors import InputError, LmadaptError
 
 Transcripts: TypeAlias = Mapping[str, Sequence[str]]
 TranscriptSource: TypeAlias = StrPath | Mapping[Any, Sequence[str]] | Iterable[Sequence[str]]
 """A file; or strings or lists of words, by id or in order."""
-
-_KEY_AND_REST = re.compile(r"([^ \t]+)[ \t]*(.*)")
-
-
-def keyed_lines(path: StrPath) -> Iterator[tuple[int, str, str]]:
-    """The number, the key and the rest of each line that is not blank. Keys must differ."""
-    first_line: dict[str, int] = {}
-    for number, line in enumerate(read_lines(path), 1):
-        if match := _KEY_AND_REST.fullmatch(line.strip(" \t")):
-            key = match[1]
-            if first_line.setdefault(key, number) != number:
-                cause = f"the id {key!r} is also on line {first_line[key]}"
-                raise InputError(path, cause, "Start each line with an id of its own.", number)
-            yield number, key, match[2]
 
 
 class Listed(dict[str, Sequence[str]]):
@@ -34,10 +35,47 @@ class Listed(dict[str, Sequence[str]]):
 
 
 def read_transcripts(source: TranscriptSource) -> Transcripts:
-    """Read ``utterance-id word...`` lines, or take what `file_or_transcripts` does."""
+    """The references in a file or folder, by id; or what `file_or_transcripts` takes.
+
+    With nothing to compare them with, lines in no format are taken to start with ids.
+    """
     if isinstance(given := file_or_transcripts(source), Mapping):
         return given
-    return {key: split_fields(rest) for _, key, rest in keyed_lines(given)}
+    opened = open_transcripts(given, "reference")
+    found = read_file(opened) if isinstance(opened, Source) else opened
+    return (from_lines(found, True) if isinstance(found, PlainLines) else found).announced().words()
+
+
+def open_transcripts(path: StrPath, role: Role) -> Source | TranscriptFile:
+    """The one file that holds the transcripts of `path`, or else those of all its files."""
+    require_name(path)
+    place = Path(path)
+    if not place.is_dir():
+        is_speech = is_audio(place.name) and place.is_file()
+        return _of_files(path, Folder.around(place), role) if is_speech else open_file(path, role)
+    if (place / "text").is_file() or (place / "wav.scp").exists():
+        return open_file(place / "text", role)
+    folder = Folder.at(place)
+    if not (files := folder.manifests(role)):
+        return _of_files(path, folder, role)
+    if len(files) == 1:
+        return open_file(files[0], role)
+    whole = joined(place, [each for file in files if (each := read_manifest(file, role))])
+    return from_entries(path, whole.entries, whole.kind)
+
+
+def _of_files(path: StrPath, folder: Folder, role: Role) -> TranscriptFile:
+    entries, used, kind = folder.transcripts(role)
+    if not entries:
+        cause = (
+            "has no transcripts"
+            if Path(path).is_dir()
+            else "is audio, with no transcript beside it"
+        )
+        remedy = "Give a file of transcripts, or a .txt, .srt or .vtt named after each recording."
+        raise InputError(path, cause, remedy)
+    folder.name_others([*used, *(file for key, file in folder.audio.items() if key in entries)])
+    return TranscriptFile(path, entries, kind=kind)
 
 
 def file_or_transcripts(source: TranscriptSource) -> StrPath | Transcripts:
@@ -73,7 +111,7 @@ def _is_sentence(text: str) -> bool:
 
 def _words(key: object, transcript: object) -> Sequence[str]:
     if isinstance(transcript, str):
-        return split_fields(transcript.replace("\n", " ").replace("\r", " "))
+        return words_of(transcript)
     if isinstance(transcript, Iterable) and not isinstance(transcript, bytes | Mapping | Set):
         words = transcript if isinstance(transcript, list) else list(transcript)
         if all(isinstance(word, str) for word in words):

@@ -95,9 +95,9 @@ def convert(
     Args:
         source: A decode directory, a Kaldi archive or specifier, SLF, N-best lists, or ``-``.
         output: Where to write: a file, a folder or a Kaldi specifier.
-        to: ``"archive"``, ``"decode-dir"``, ``"slf"``, ``"jsonl"``, ``"espnet"``, ``"tables"``, or
-            ``"references"`` for those that JSON Lines hold. By default the name of `output`
-            decides: ``.jsonl``, ``.slf``, or else a Kaldi archive, which is text for ``.txt`` and
+        to: ``"archive"``, ``"decode-dir"``, ``"slf"``, ``"jsonl"``, ``"espnet"``, ``"tables"``,
+            ``"vosk"``, or ``"references"`` for those that JSON Lines hold. By default the name of
+            `output` decides: ``.jsonl``, ``.slf``, or else a Kaldi archive, text for ``.txt`` and
             ``ark,t:``.
         plain: Whether Kaldi's lattices are to have an arc a frame.
         words: The recogniser's ``words.txt``, if it is not beside the lattices.

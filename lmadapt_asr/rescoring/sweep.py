@@ -14,7 +14,7 @@ from lmadapt_asr._internal.progress import track
 from lmadapt_asr.data.transcripts import Transcripts, write_transcripts
 from lmadapt_asr.lattice.algorithms.search import Weights
 from lmadapt_asr.lattice.commands import mbr_transcripts
-from lmadapt_asr.lattice.formats.collection import Lattices, open_lattices, read_reference
+from lmadapt_asr.lattice.formats.collection import Lattices, open_lattices, reference_source
 from lmadapt_asr.lattice.results import Decoded
 from lmadapt_asr.rescoring.filters import filtered
 from lmadapt_asr.rescoring.grid_search import GridSearch
@@ -25,6 +25,7 @@ from lmadapt_asr.scoring.compute_wer import (
     count_errors_of_each,
 )
 from lmadapt_asr.scoring.counts import ErrorCounts
+from lmadapt_asr.scoring.fitting import References
 from lmadapt_asr.scoring.reports.kaldi_details import write_wer_details
 from lmadapt_asr.scoring.reports.sweep_files import require_scorable, scoring_output
 from lmadapt_asr.scoring.scorer import read_speakers, speakers_beside
@@ -139,7 +140,7 @@ def sweep(
     too, and a best weight at the edge of the grid gets a warning.
 
     Args:
-        data: A data directory or its ``text``.
+        data: The references: a data set, or transcripts in any format that `score` takes.
         decode_dir: Lattices or N-best lists of any format.
         words: The recogniser's ``words.txt``, if it is not beside the lattices.
         min_lmwt: The lowest LM weight. By default 7, or 0.05 for an end-to-end recogniser's lists.
@@ -167,15 +168,17 @@ def sweep(
     """
     if output is not None:
         require_directory_name(output)
-    reference, lattices = read_reference(data), open_lattices(decode_dir, words, allow_pipes)
-    speakers = read_speakers(speakers_beside(Path(data) / "text" if Path(data).is_dir() else data))
-    reference = filtered(reference, ref_filter)
+    references = References(reference_source(data))
+    lattices = open_lattices(decode_dir, words, allow_pipes)
+    speakers = read_speakers(speakers_beside(references.path))
     grid = sweep_grid(lattices, min_lmwt, max_lmwt, penalties)
     beside = lattices.path if lattices.path.is_dir() else lattices.path.parent
     require_scorable(Path(output or beside), map(wer_file_name, grid))
     found = (
         mbr_transcripts(lattices, grid, beam) if decode_mbr else best_transcripts(lattices, grid)
     )
+    heard = found.get(lattices.notes.weights) or next(iter(found.values()))
+    reference = filtered(references.for_utterances(heard), ref_filter)
     hypotheses = {weights: filtered(each, hyp_filter) for weights, each in found.items()}
     result = score_grid(reference, hypotheses, Path(output or beside), speakers)
     return replace(result, failures=lattices.failures)

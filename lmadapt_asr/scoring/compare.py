@@ -148,8 +148,8 @@ def compare(
         *hypotheses: The transcripts of two systems or more, likewise. A system is named by its
             file, or else ``system 1``, ``system 2`` and so on.
         style: ``"sclite"`` or ``"kaldi"``, as for `align`.
-        **options: `normalize`, `speakers`, `characters`, `pieces`, `glm`, `optional_words` and
-            `fragments`, as for `align`.
+        **options: `normalize`, `pair`, `speakers`, `characters`, `pieces`, `glm`, `optional_words`
+            and `fragments`, as for `align`.
 
     Returns:
         The errors of each system, and a `Difference` for each pair.

@@ -74,16 +74,22 @@ def check_utterances(reference: Collection[str], hypothesis: Collection[str]) ->
     extra = [key for key in hypothesis if key not in reference]
     if not reference:
         raise LmadaptError("The reference holds no utterances.")
-    if extra and len(missing) == len(reference):
+    remedy = "Each line must start with its utterance id."
+    warn_of_unpaired(missing, extra, has_pairs=len(missing) < len(reference), remedy=remedy)
+    return missing
+
+
+def warn_of_unpaired(missing: list[str], extra: list[str], *, has_pairs: bool, remedy: str) -> None:
+    """`missing` are the ids of the reference alone, and `extra` those of the hypothesis."""
+    if extra and not has_pairs:
         raise LmadaptError(
             f"No utterance id is on both sides: the reference has {some_of(missing, 2)}, and the "
-            f"hypothesis {some_of(extra, 2)}. Each line must start with its utterance id."
+            f"hypothesis {some_of(extra, 2)}. {remedy}"
         )
     if missing:
         log.warning("No hypothesis, so counted as deleted: %s", some_of(missing, 20))
     if extra:
         log.warning("No reference, so not scored: %s", some_of(extra, 20))
-    return missing
 
 
 def compute_wer_lines(counts: ErrorCounts, missing: int = 0) -> list[str]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from typing import Unpack
 
 from lmadapt_asr.data.transcripts import TranscriptSource
-from lmadapt_asr.scoring.align.alignment import Alignments
+from lmadapt_asr.scoring.align.alignment import Alignments, counts_of
 from lmadapt_asr.scoring.counts import ErrorCounts
 from lmadapt_asr.scoring.scorer import Options, Scorer
+from lmadapt_asr.scoring.writing_style import warn_of_style
 
 
 def align(
@@ -23,9 +25,10 @@ def align(
 
     Args:
         reference: What was said. A list of transcripts, a dict of them by id, or the name of a
-            file: Kaldi's ``text``, trn, stm or ctm. A transcript is a string or a list of words.
+            file or folder: Kaldi's ``text``, plain lines, subtitles, a table, a manifest, or any
+            other that docs/scoring.md lists. A transcript is a string or a list of words.
         hypothesis: What was recognised, likewise. Lists pair line by line, and get the ids
-            ``"0"``, ``"1"`` and so on. An stm or ctm reference takes a ctm hypothesis.
+            ``"0"``, ``"1"`` and so on. A recording may be cut elsewhere than in the reference.
         style: ``"sclite"`` (costs 4, 3, 3; case folded; alternations) or ``"kaldi"`` (plain edit
             distance, as compute-wer and jiwer have it). The default is the first, or with a
             normaliser the second.
@@ -33,6 +36,8 @@ def align(
 
             - `normalize`: ``"english"`` or ``"basic"`` puts both sides through that normaliser
               of Whisper's. The default is ``"none"``.
+            - `pair`: how the sides meet, where the files leave doubt. By the ``"ids"`` that start
+              their lines; as ``"lines"``, in order; or each ``"whole"``, as one recording.
             - `speakers`: an ``utt2spk`` file or a dict. The default is the one beside a reference
               named ``text``, or else each id up to its first hyphen or underscore.
             - `characters`: align letters in place of words. Spaces do not count.
@@ -68,12 +73,14 @@ def score(
 ) -> ErrorCounts:
     """Count the word errors of a hypothesis.
 
+    Of files, it warns if many errors are only case, punctuation or numerals.
+
     Args:
         reference: What was said: a list of transcripts, a dict of them by id, or a file's name.
         hypothesis: What was recognised, likewise. Lists pair line by line.
         style: ``"sclite"`` or ``"kaldi"``, as for `align`.
-        **options: `normalize`, `speakers`, `characters`, `pieces`, `glm`, `optional_words` and
-            `fragments`, as for `align`.
+        **options: `normalize`, `pair`, `speakers`, `characters`, `pieces`, `glm`, `optional_words`
+            and `fragments`, as for `align`.
 
     Returns:
         The errors of all the utterances together.
@@ -91,4 +98,9 @@ def score(
         >>> score(truth, guess).errors, score(truth, guess, style="kaldi").errors
         (6, 5)
     """
-    return align(reference, hypothesis, style=style, **options).counts
+    scorer = Scorer(reference, style, **options)
+    arrays = scorer.align(scorer.read(hypothesis))
+    is_file = any(isinstance(side, str | os.PathLike) for side in (reference, hypothesis))
+    if is_file and options.get("normalize") is None and not options.get("characters"):
+        warn_of_style(arrays)
+    return counts_of(arrays.tally())

@@ -12,23 +12,20 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, TypedDict
 
-from lmadapt_asr._internal.files import StrPath, text_blocks
-from lmadapt_asr.data.transcripts import (
-    Listed,
-    Transcripts,
-    TranscriptSource,
-    file_or_transcripts,
-    keyed_lines,
-)
+from lmadapt_asr._internal.files import StrPath
+from lmadapt_asr.data.transcript_file import TranscriptFile
+from lmadapt_asr.data.transcripts import TranscriptSource, keyed_lines
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
 from lmadapt_asr.scoring.align.alignment import Aligner, AlignmentArrays, ScoredUtterance
+from lmadapt_asr.scoring.align.cutting import cut_at_reference
 from lmadapt_asr.scoring.align.recordings import align_segments, align_timed_words
-from lmadapt_asr.scoring.compute_wer import check_utterances
 from lmadapt_asr.scoring.encodings import Encoding
 from lmadapt_asr.scoring.glm import GlmFilter
-from lmadapt_asr.scoring.inputs import ScoringSource, Transcript, by_id, guess_format
+from lmadapt_asr.scoring.inputs import ScoringSource
 from lmadapt_asr.scoring.joining import join_pieces
 from lmadapt_asr.scoring.normalising import normalizer
+from lmadapt_asr.scoring.pairing import PAIRINGS, Pair, name_unpaired, text_of
+from lmadapt_asr.scoring.sides import Given, paired
 from lmadapt_asr.scoring.words import COMPUTE_WER, Rules, decoded
 
 log = logging.getLogger(__name__)
@@ -48,15 +45,25 @@ class Options(TypedDict, total=False):
     optional_words: bool
     fragments: bool
     normalize: str | None
+    pair: str | None
 
 
-class Input(NamedTuple):
-    """A side that is ready to align. Timed formats have no `transcripts`."""
+class Timed(NamedTuple):
+    """A ctm hypothesis with its stm or ctm reference, which sclite aligns by time."""
 
-    source: ScoringSource
-    transcripts: dict[str, Transcript] | None
+    reference: ScoringSource
+    hypothesis: ScoringSource
     missing: Sequence[str] = ()
-    is_listed: bool = False
+
+
+class Paired(NamedTuple):
+    """Transcripts that are ready to align, and the words of each pair after the rules."""
+
+    reference: TranscriptFile
+    hypothesis: TranscriptFile
+    pairs: list[Pair]
+    texts: list[tuple[bytes, bytes]]
+    missing: Sequence[str]
 
 
 def style_for(style: str | None, normalize: str | None) -> str:
@@ -77,7 +84,10 @@ class Scorer:
         optional_words: bool = False,
         fragments: bool = False,
         normalize: str | None = None,
+        pair: str | None = None,
     ) -> None:
+        if pair is not None and pair not in PAIRINGS:
+            raise LmadaptError(f"pair is one of {', '.join(PAIRINGS)}, not {pair!r}.")
         self._normalize = (
             None if normalize is None or normalize == "none" else normalizer(normalize)
         )
@@ -93,59 +103,34 @@ class Scorer:
         self.rules = replace(
             STYLES[style], characters=characters, optional_words=optional_words, fragments=fragments
         )
-        self._pieces, self._glm = pieces, glm
-        reference = file_or_transcripts(reference)
-        self._reference = self._load(reference, "ref")
-        if self._normalize and self._reference.source.format == "ctm":
-            remedy = "Normalising needs whole utterances: use stm, trn or text."
-            raise InputError(self._reference.source.path, "is in ctm format", remedy)
-        if speakers is None and not isinstance(reference, Mapping):
-            speakers = speakers_beside(reference)
+        self._pieces, self._pair = pieces, pair
+        self._reference = Given(reference, "reference")
+        self._glm = glm
+        self._filters = {role: GlmFilter(glm, "trn", role) for role in ("ref", "hyp") if glm}
+        if speakers is None and self._reference.is_file:
+            speakers = speakers_beside(self._reference.path)
         self._speakers = read_speakers(speakers)
 
-    def read(self, hypothesis: TranscriptSource) -> Input:
+    def read(self, hypothesis: TranscriptSource) -> Timed | Paired:
         """Read a hypothesis, and name the utterances that only one side has."""
-        given = self._load(file_or_transcripts(hypothesis), "hyp")
-        _require_paired(self._reference, given)
-        (truth, expected, *_), (guess, heard, *_) = self._reference, given
-        if expected is None and (guess.format == "ctm" or heard == {}):
-            return Input(guess._replace(format="ctm"), None)
-        if expected is None or heard is None:
-            cause = f"{guess.format} cannot be scored against a reference in {truth.format} format"
-            raise InputError(guess.path, cause, "Use ctm with stm or ctm, or trn or text for both.")
-        if not self.rules.case_sensitive:
-            spelling = {key.lower(): key for key in expected if key not in heard}
-            heard = {
-                key if key in expected else spelling.pop(key.lower(), key): line
-                for key, line in heard.items()
-            }
-        return Input(guess, heard, check_utterances(expected, heard))
+        truth, guess = self._reference, Given(hypothesis, "hypothesis")
+        # A normaliser needs utterances, which a ctm reference has only as whole recordings.
+        is_timed = self._pair is None and not (self._normalize and truth.timed_format == "ctm")
+        if is_timed and truth.timed and (heard := guess.as_ctm()):
+            return Timed(self._prepared(truth.timed, "ref"), self._prepared(heard, "hyp"))
+        said, heard_file, pairs = paired(truth, guess, self._pair, not self.rules.case_sensitive)
+        missing = name_unpaired(pairs, heard_file)
+        texts = [
+            (self._text(said, x.said, "ref"), self._text(heard_file, x.heard, "hyp")) for x in pairs
+        ]
+        return Paired(said, heard_file, pairs, texts, missing)
 
-    def _load(self, given: StrPath | Transcripts, role: str) -> Input:
-        """Read a side, join its pieces, and apply the GLM rules for its `role`, ref or hyp."""
-        if isinstance(given, Mapping):
-            source = ScoringSource(role, b"", "text")
-            lines = {
-                key: Transcript(key.encode(), " ".join(words).replace("\n", " ").encode(), number)
-                for number, (key, words) in enumerate(given.items(), 1)
-            }
-        else:
-            data = b"".join(text_blocks(given))
-            source = ScoringSource(given, data, guess_format(given, data))
-            if role == "ref" and not any(source.lines()):
-                raise InputError(
-                    given, "is empty, so it holds no utterances", "Give the references."
-                )
-            if source.format in ("stm", "ctm"):
-                return Input(self._prepared(source, role), None)
-            lines = {key.decode(): line for key, line in by_id(source).items()}
-        glm = GlmFilter(self._glm, "trn", role) if self._glm else None
-        for key, (name, text, number) in lines.items():
-            text = text if self._pieces is None else join_pieces(text, self._pieces)
-            text = glm.apply(text, source.path, number) if glm else text
-            text = self._normalized(text, source.path, number)
-            lines[key] = Transcript(name, self.rules.folded(text), number)
-        return Input(source, lines, is_listed=isinstance(given, Listed))
+    def _text(self, side: TranscriptFile, keys: list[str], role: str) -> bytes:
+        """Join the pieces, apply the GLM rules for `role`, ref or hyp, normalise, and fold."""
+        text, line = text_of(side, keys).encode(), _line_of(side, keys)
+        text = text if self._pieces is None else join_pieces(text, self._pieces)
+        text = self._filters[role].apply(text, side.path, line) if self._filters else text
+        return self.rules.folded(self._normalized(text, side.path, line))
 
     def _normalized(self, text: bytes, path: StrPath, line: int | None) -> bytes:
         if self._normalize is None:
@@ -153,7 +138,8 @@ class Scorer:
         if _ALTERNATION.search(text):
             cause = "has an alternation, whose choices --normalize would all count as words"
             raise InputError(path, cause, "Keep one choice, or do not normalise.", line)
-        return self._normalize(decoded(text)).encode()
+        # Its patterns expect one space between words, and Whisper's segments start with another.
+        return self._normalize(decoded(b" ".join(text.split()))).encode()
 
     def _prepared(self, source: ScoringSource, role: str) -> ScoringSource:
         if self._pieces is not None:
@@ -164,28 +150,42 @@ class Scorer:
             data = GlmFilter(self._glm, source.format, role).filter_file(data, source.path)
         return source._replace(data=self.rules.folded(data))
 
-    def align(self, hypothesis: Input) -> AlignmentArrays:
-        arrays = self._align(hypothesis)
+    def align(self, hypothesis: Timed | Paired) -> AlignmentArrays:
+        """The utterances are the reference's, however the hypothesis was cut."""
+        if isinstance(hypothesis, Timed):
+            arrays = self._align_timed(hypothesis)
+        else:
+            arrays = self._align(hypothesis)
         _name_lookalikes(decoded(word.text) for word in arrays.words if not word.text.isascii())
         return arrays
 
-    def _align(self, hypothesis: Input) -> AlignmentArrays:
-        (truth, expected, *_), (guess, heard, *_) = self._reference, hypothesis
-        if expected is None or heard is None:
-            if self._normalize:
-                return self._align_normalized_segments(truth, guess)
-            if truth.format == "stm":
-                return align_segments(truth, guess, self.rules)[0]
-            return align_timed_words(truth, guess, self.rules)
-        aligner = Aligner(self.rules)
-        for key, line in expected.items():
-            unnamed = "all" if self._reference.is_listed else _SPEAKER.findall(key)[0]
-            speaker = self._speakers.get(key) or unnamed
-            aligner.utterances.append(ScoredUtterance(line.id, speaker.encode()))
-            aligner.reference.add_text(line.text, truth.path, line.line)
-            _, text, number = heard.get(key) or line._replace(text=b"")
-            aligner.hypothesis.add_text(text, guess.path, number)
-        return aligner.align()
+    def _align(self, given: Paired) -> AlignmentArrays:
+        truth, guess, aligner = given.reference, given.hypothesis, Aligner(self.rules)
+        for pair, (said, heard) in zip(given.pairs, given.texts, strict=True):
+            aligner.utterances += (self._utterance(truth, key) for key in pair.said)
+            aligner.reference.add_text(said, truth.path, _line_of(truth, pair.said))
+            aligner.hypothesis.add_text(heard, guess.path, _line_of(guess, pair.heard))
+        if len(given.pairs) == len(truth.entries):
+            return aligner.align()
+        parts = [
+            [self._text(truth, [key], "ref") for key in pair.said] if len(pair.said) > 1 else [said]
+            for pair, (said, _) in zip(given.pairs, given.texts, strict=True)
+        ]
+        return cut_at_reference(aligner.align(), parts)
+
+    def _utterance(self, truth: TranscriptFile, key: str) -> ScoredUtterance:
+        entry = truth.entries[key]
+        unnamed = _SPEAKER.findall(key)[0] if truth.pairs_by == "ids" else "all"
+        speaker = self._speakers.get(key) or entry.speaker or unnamed
+        return ScoredUtterance(key.encode(), speaker.encode())
+
+    def _align_timed(self, given: Timed) -> AlignmentArrays:
+        truth, guess, _ = given
+        if self._normalize:
+            return self._align_normalized_segments(truth, guess)
+        if truth.format == "stm":
+            return align_segments(truth, guess, self.rules)[0]
+        return align_timed_words(truth, guess, self.rules)
 
     def _align_normalized_segments(
         self, truth: ScoringSource, guess: ScoringSource
@@ -203,17 +203,9 @@ class Scorer:
         return aligner.align()
 
 
-def _require_paired(reference: Input, hypothesis: Input) -> None:
-    if reference.is_listed != hypothesis.is_listed:
-        raise LmadaptError(
-            "A list has no ids to pair with a file or a dict. Give lists on both sides, or dicts."
-        )
-    sizes = [len(side.transcripts or ()) for side in (reference, hypothesis)]
-    if reference.is_listed and sizes[0] != sizes[1]:
-        raise LmadaptError(
-            f"Lists pair line by line, but there are {sizes[0]:,} references and {sizes[1]:,} "
-            "hypotheses. Give an empty string for each that is missing."
-        )
+def _line_of(side: TranscriptFile, keys: list[str]) -> int:
+    """For messages; 0 if there is no one line."""
+    return (side.entries[keys[0]].line or 0) if len(keys) == 1 and keys[0] in side.entries else 0
 
 
 def _name_lookalikes(spellings: Iterable[str]) -> None:

@@ -1,4 +1,7 @@
-"""The formats that hold text, each recognised by its content. To add one, list it in `FORMATS`."""
+"""The formats of text, transcripts and data sets, each recognised by its content.
+
+To add one, list it in `FORMATS`.
+"""
 
 from __future__ import annotations
 
@@ -19,16 +22,19 @@ from lmadapt_asr.data.formats import (
     vtt,
 )
 from lmadapt_asr.data.formats.columns import columns_in_use, use_columns
-from lmadapt_asr.data.formats.source import Format, Record, Source
+from lmadapt_asr.data.formats.documents import Document, open_source
+from lmadapt_asr.data.formats.source import Entry, Format, Record, Source
 from lmadapt_asr.data.formats.spoken import spoken_lines
 
 __all__ = [
     "FORMATS",
+    "Entry",
     "Format",
     "Record",
     "Source",
     "columns_in_use",
     "format_of",
+    "open_source",
     "spoken_blocks",
     "use_columns",
 ]
@@ -56,6 +62,8 @@ _SIGNS = b'\t!"#,:;<=[\\`{|*~@0123456789'
 
 def format_of(source: Source) -> Format | None:
     """The format of `source`, or None if it is plain text."""
+    if isinstance(source, Document):
+        return source.format
     is_bare = not any(map(source.first_block[: 32 << 10].__contains__, _SIGNS))
     if is_bare and not columns_in_use() and source.suffix in ("", ".txt"):
         return None

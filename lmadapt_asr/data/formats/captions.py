@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 
-from lmadapt_asr.data.formats.source import Record
+from lmadapt_asr.data.formats.source import Entry, Format, Record, Source
 from lmadapt_asr.data.formats.spoken import (
     lone_speaker_labels,
     run_together,
@@ -24,6 +24,9 @@ _READING = re.compile(r"(?s)<rt>.*?(?:</rt>|(?=</ruby>))")
 _BREAK = re.compile(r"(?i)<br\s*/?>|\\N")
 _TAG = re.compile(r"<(?!unk>)[/\w][^<>]*>|\{[^{}]*\}")
 _SOUND = re.compile(r"(?m)\[[^\[\]]*\]:?|(?:^|(?<=^-)) *\([^()]*\):?|\([A-Z ]{6,}\)|[♪♫♬]")
+_HIGHLIGHT = re.compile(r"</?(?:u|font)\b[^<>]*>")
+_DIRECTION = re.compile("[\u200e\u200f\u202a-\u202e]")
+"""WebVTT's ``&lrm;`` and its kin, which lay out a line and are in no word."""
 _TURN = re.compile(r"(?:>>+|[-–—](?![\d-]))\s*")
 
 
@@ -39,13 +42,42 @@ def seconds(time: str) -> float:
     return sum(float(part) * 60.0**place for place, part in enumerate(reversed(parts)))
 
 
-def spoken_cues(cues: Iterable[Record]) -> Iterator[Record]:
-    """`cues`, whose text is as it is shown, with only the words that each newly says.
+def captions_format(
+    name: str, recognises: Callable[[Source], bool], cues: Callable[[Source], Iterable[Record]]
+) -> Format:
+    """The format whose `cues` have their text as it is shown."""
+
+    def read(source: Source) -> Iterator[Record]:
+        return _spoken_cues(list(_without_highlights(cues(source))), source.notes)
+
+    def entries(source: Source) -> Iterator[Entry]:
+        return (Entry(x.text, start=x.start, end=x.end, is_cue=True) for x in read(source))
+
+    return Format(name, recognises, read, entries)
+
+
+def _without_highlights(cues: Iterable[Record]) -> Iterator[Record]:
+    """Whisper's ``--highlight_words`` shows a cue again for each of its words, and between them."""
+    last, plain = None, ""
+    for cue in cues:
+        earlier, plain = plain, _HIGHLIGHT.sub("", cue.text)
+        if last and plain == earlier and cue.text != last.text and cue.start == last.end:
+            last = cue._replace(start=last.start)
+            continue
+        if last:
+            yield last
+        last = cue
+    if last:
+        yield last
+
+
+def _spoken_cues(cues: list[Record], notes: list[str]) -> Iterator[Record]:
+    """`cues` with only the words that each newly says. `notes` are told what is left out.
 
     A line end is left only where another speaker starts.
     """
-    cues = list(cues)
-    shown = [_shown_lines(cue.text) for cue in cues]
+    texts = [_without_tags(cue.text) for cue in cues]
+    shown = [_spoken_lines(text) for text in texts]
     every = [_without_turn(line) for lines in shown for line in lines]
     labels = speaker_labels(every) | lone_speaker_labels(every)
     overlaps = [0, *(_overlap(*pair) for pair in pairwise(shown))]
@@ -53,6 +85,13 @@ def spoken_cues(cues: Iterable[Record]) -> Iterator[Record]:
     sizes = [len(" ".join(lines).split()) for lines in shown]
     kept = [overlap for overlap, size in zip(overlaps, sizes, strict=False) if overlap < size]
     are_rolling = sum(map(bool, kept)) > _ROLLING_SHARE * len(kept)
+    left_out = {
+        "sounds in brackets": any(map(_SOUND.search, texts)),
+        "speakers' names": labels,
+        "what rolling captions repeat": are_rolling,
+    }
+    if any(left_out.values()):
+        notes.append(f"without {' or '.join(what for what, is_so in left_out.items() if is_so)}")
     for cue, lines, overlap in zip(cues, shown, overlaps, strict=False):
         said = []
         for line in _after(lines, overlap if are_rolling else 0):
@@ -62,8 +101,12 @@ def spoken_cues(cues: Iterable[Record]) -> Iterator[Record]:
             yield cue._replace(text=text, is_cue=True)
 
 
-def _shown_lines(text: str) -> list[str]:
+def _without_tags(text: str) -> str:
     text = html.unescape(_TAG.sub("", _BREAK.sub("\n", _READING.sub("", text))))
+    return _DIRECTION.sub("", text)
+
+
+def _spoken_lines(text: str) -> list[str]:
     return [line for line in map(str.strip, _SOUND.sub(" ", text).split("\n")) if line]
 
 

@@ -24,13 +24,24 @@ TEXT_NAMES = frozenset(
     ]
 )
 """What speech data sets call their text."""
+REFERENCE_NAMES = frozenset(
+    ["ref", "reference", "references", "reference_text", "truth", "ground_truth", "gold"]
+)
+HYPOTHESIS_NAMES = frozenset(
+    [
+        *("hyp", "hypothesis", "hypotheses", "hypothesis_text", "pred", "pred_text"),
+        *("prediction", "predictions", "predicted", "predicted_text"),
+    ]
+)
+"""What programs that evaluate call the two sides, in a file that has both."""
 ID_NAMES = (
     *("id", "utt_id", "utterance_id", "key", "audio_filepath", "wav_filename", "file_name"),
     *("filename", "path", "file", "audio", "wav"),
 )
 """What they call an utterance, the best first."""
 _ABOUT_THE_TEXT = re.compile(
-    r"(?:.*_)?(?:id|speaker|author|gender|sex|age|accents?|locale|lang|language|role|date|time|url)"
+    r"(?:.*_)?(?:id|speaker|author|gender|sex|age|accents?|locale|lang|language|role|date|time|url"
+    r"|type)"
 )
 _AUDIO_OR_OTHER_FILE = r"(?i:.*\.(?:wav|mp[34]|flac|ogg|opus|m4a|sph|webm|txt|json|png|jpg|np[yz]))"
 _DATUM = re.compile(
@@ -49,12 +60,13 @@ def use_columns(*names: str) -> Iterator[None]:
 
     Args:
         *names: A column's heading, its number from 1, or a nested field's path, as ``data.text``.
+            Of those that a file has, references take the first, and hypotheses the last.
 
     Returns:
         A context manager.
 
     Raises:
-        InputError: Within the block, a table is read that has none of them.
+        InputError: Within the block, a table of domain text is read that has none of them.
 
     Example:
         >>> import pathlib, lmadapt_asr as lm
@@ -76,9 +88,18 @@ def columns_in_use() -> tuple[str, ...]:
     return _chosen
 
 
+def is_asked_for(fields: list[str]) -> bool:
+    """Whether `use_columns` names one of these."""
+    return any(_called(wanted, fields, "field") for wanted in _chosen)
+
+
 def plain(name: str) -> str:
     """A column's name without the differences of case and spacing."""
     return "_".join(name.lower().replace("-", " ").split())
+
+
+def is_transcript_name(name: str) -> bool:
+    return any(_last(name) in names for names in (TEXT_NAMES, REFERENCE_NAMES, HYPOTHESIS_NAMES))
 
 
 def is_datum(value: str) -> bool:
@@ -115,13 +136,58 @@ def text_columns(source: Source, samples: Mapping[str, Sequence[str]], kind: str
     return chosen
 
 
+def transcript_column(
+    source: Source, samples: Mapping[str, Sequence[str]], kind: str, *, may_be_words: bool
+) -> str | None:
+    """The one of `samples` that holds the transcripts of the role of `source`, if any does.
+
+    Unless it `may_be_words`, one with neither a usual name nor phrases is taken for labels.
+    """
+    if source.role == "audio":
+        return None
+    values = {name: [v for v in each if v.strip()] for name, each in samples.items()}
+    is_hypothesis = source.role == "hypothesis"
+    # The names hold for all the files of a command, so this one need not have them.
+    asked = [name for each in _chosen for name in _called(each, list(values), kind)]
+    worded = [name for name, each in values.items() if each and not mostly(is_datum, each)]
+    own = HYPOTHESIS_NAMES if is_hypothesis else REFERENCE_NAMES
+    named = [name for name in values if _last(name) in TEXT_NAMES]
+    likely = [name for name in worded if not _ABOUT_THE_TEXT.fullmatch(_last(name))]
+    if not is_hypothesis and source.wants_audio:
+        likely = [name for name in likely if _last(name) not in HYPOTHESIS_NAMES]
+    chosen = (
+        (asked[-1:] if is_hypothesis else asked[:1])
+        or [n for n in values if _last(n) in own and (n in worded or is_hypothesis)]
+        or [name for name in named if name in worded]
+        or named
+        or [name for name in likely if mostly(_is_phrase, values[name], 0.3)]
+        or (likely if may_be_words else [])
+    )
+    if len(chosen) > 1:
+        raise InputError(
+            source.path,
+            f"has several {kind}s that may be the transcripts: {some_of(chosen, 8)}",
+            f"Choose with --column, as in --column {_quoted(chosen[0])}.",
+        )
+    if not chosen and not source.wants_audio:
+        remedy = f"If one of {some_of(list(values), 8)} is, pass --column with its name."
+        raise NotTextError(source.path, f"has no {kind} of transcripts", remedy if values else "")
+    if any(chosen):
+        source.notes.append(f"the {kind} {_quoted(chosen[0])}")
+        source.notes += [f"as it has no {' or '.join(_chosen)}"] * (bool(_chosen) and not asked)
+    return chosen[0] if chosen else None
+
+
+def _called(wanted: str, names: list[str], kind: str) -> list[str]:
+    wanted = plain(wanted)
+    exact = [name for name in names if plain(name) == wanted]
+    nested = [name for name in names if plain(name).endswith(f".{wanted}")]
+    is_number = kind == "column" and wanted.isdecimal() and 0 < int(wanted) <= len(names)
+    return exact or nested[:1] or ([names[int(wanted) - 1]] if is_number else [])
+
+
 def _asked_for(source: Source, names: list[str], kind: str) -> list[str]:
-    found: list[str] = []
-    for wanted in map(plain, _chosen):
-        exact = [name for name in names if plain(name) == wanted]
-        nested = [name for name in names if plain(name).endswith(f".{wanted}")]
-        is_number = kind == "column" and wanted.isdecimal() and 0 < int(wanted) <= len(names)
-        found += exact or nested[:1] or ([names[int(wanted) - 1]] if is_number else [])
+    found = [name for wanted in _chosen for name in _called(wanted, names, kind)]
     if not found and names != [""]:
         cause = f"has no {kind} called {' or '.join(map(repr, _chosen))}"
         raise InputError(source.path, cause, f"Give --column one of {some_of(names, 12)}.")

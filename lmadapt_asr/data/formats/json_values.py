@@ -12,6 +12,9 @@ from lmadapt_asr.errors import InputError
 
 _BETWEEN_VALUES = re.compile(r"(?:[\s,]+|(?://|#|```).*|/\*(?s:.*?)\*/)*+")
 """People add comments, and copy a fence along with the JSON."""
+_HALF_PAIR = re.compile(r"\\u[dD][89a-fA-F]")
+_ESCAPES = re.compile(r"(?i)(\\ud[89ab]..\\ud[c-f]..|\\\\)|\\ud[89a-f]..")
+"""JSON can spell half of a surrogate pair, which is no character. The group is what stays."""
 _REMEDY = "Mend it, or save the text alone, a sentence a line."
 
 
@@ -21,37 +24,41 @@ def value_start(text: str, at: int = 0) -> int:
     return between.end() if between else at
 
 
-def json_values(source: Source) -> Iterator[Any]:
-    """Only the value being read, and a block of the file, are held in memory."""
+def json_values(source: Source) -> Iterator[tuple[int, Any]]:
+    """Each with its line. Only it, and a block of the file, are held in memory."""
     decode, blocks = json.JSONDecoder(strict=False).raw_decode, source.blocks()
-    text, at, first_line, in_array = "", 0, 1, False
+    text, at, in_array = "", 0, False
+    line, counted = 1, 0
     while True:
         at = value_start(text, at)
         if text.startswith("]" if in_array else "[", at):
             at, in_array = at + 1, not in_array
             continue
-        fault = None
+        fault, line, counted = None, line + text.count("\n", counted, at), at
         if at < len(text):
             try:
-                value, at = decode(text, at)
+                value, end = decode(text, at)
+                if _HALF_PAIR.search(text, at, end):
+                    value = decode(_ESCAPES.sub(r"\1", text[at:end]))[0]
             except json.JSONDecodeError as error:
                 fault = error
             except (RecursionError, ValueError):
                 cause = "is JSON that is nested too deeply, or has too long a number"
-                raise InputError(source.path, cause, _REMEDY) from None
+                raise InputError(source.path, cause, _REMEDY, line) from None
             else:
-                yield value
+                at = end
+                yield line, value
                 continue
         # Blocks are whole lines, so only a fault at the very end may be mended by reading on.
         is_cut = not fault or fault.pos >= len(text.rstrip()) or "Unterminated" in fault.msg
         more = _at_least(blocks, len(text) - at) if is_cut else ""
         if fault and not more:
             cause = f"is damaged or cut-off JSON ({fault.msg.removesuffix(' at').lower()})"
-            line = first_line + text.count("\n", 0, min(fault.pos, len(text) - 1))
+            line += text.count("\n", at, min(fault.pos, len(text) - 1))
             raise InputError(source.path, cause, _REMEDY, line)
         if not more:
             break
-        text, at, first_line = text[at:] + more, 0, first_line + text.count("\n", 0, at)
+        text, at, counted = text[at:] + more, 0, 0
     if in_array:
         raise InputError(source.path, "is cut-off JSON: its array does not end", _REMEDY)
 

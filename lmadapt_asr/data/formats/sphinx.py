@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from lmadapt_asr.data.formats.source import Format, Record, Source, mostly
+from lmadapt_asr.data.formats.source import Entry, Format, Record, Source, mostly
 from lmadapt_asr.data.formats.spoken import without_noises
 from lmadapt_asr.errors import InputError
 
@@ -21,13 +21,17 @@ def _recognises(source: Source) -> bool:
     return mostly(is_utterance, source.head_lines)
 
 
-def _read(source: Source) -> Iterator[Record]:
+def _entries(source: Source) -> Iterator[Entry]:
     for number, line in enumerate(map(str.strip, source.lines()), 1):
         if match := _ID.search(line):
-            yield Record(without_noises(line[: match.start()].split()), match[1])
+            yield Entry(without_noises(line[: match.start()].split()), match[1], number)
         elif line:
             remedy = "End each line of a Sphinx transcript with its id in brackets."
             raise InputError(source.path, "the utterance has no id", remedy, number)
 
 
-FORMAT = Format("a Sphinx transcript", _recognises, _read)
+def _read(source: Source) -> Iterator[Record]:
+    return (Record(entry.text or "", entry.id) for entry in _entries(source))
+
+
+FORMAT = Format("a Sphinx transcript", _recognises, _read, _entries)

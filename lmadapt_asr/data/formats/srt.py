@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from lmadapt_asr.data.formats.captions import TIME, TIMING, seconds, spoken_cues
-from lmadapt_asr.data.formats.source import Format, Record, Source
+from lmadapt_asr.data.formats.captions import TIME, TIMING, captions_format, seconds
+from lmadapt_asr.data.formats.source import Record, Source
 
 _DAMAGED_TIMING = re.compile(rf"\s*-?{TIME}\s*--|.*-->\s*-?{TIME}")
 
@@ -34,4 +34,4 @@ def _cues(source: Source) -> Iterator[Record]:
         yield cue._replace(text="\n".join(lines))
 
 
-FORMAT = Format("SRT subtitles", _recognises, lambda source: spoken_cues(_cues(source)))
+FORMAT = captions_format("SRT subtitles", _recognises, _cues)

@@ -51,9 +51,10 @@ _USUAL_NAMES = frozenset(
         "review",
         "intent",
     ]
-).union(columns.ID_NAMES, columns.TEXT_NAMES)
+).union(columns.ID_NAMES, columns.TEXT_NAMES, columns.REFERENCE_NAMES, columns.HYPOTHESIS_NAMES)
 _NAME = re.compile(r"[^\s.!?]+(?:[ .][^\s.!?]+){0,4}\??|\w+\.")
 _LONGEST_NAME = 50
+_QUOTED = re.compile(r'"(?:[^"]|"")*"')
 _FILE = re.compile(r".*\.[a-zA-Z]\w{1,3}")
 
 
@@ -82,16 +83,33 @@ def find_layout(source: Source) -> TableLayout | None:
     first = source.head_lines[0].strip('"') if source.head_lines else ""
     if _is_wanted(first) or (is_named and columns.plain(first) in _USUAL_NAMES):
         return TableLayout("\t" if source.suffix == ".tsv" else ",", [first], [first], 1)
+    if is_named and _is_one_quoted_column(source.head_lines):
+        return TableLayout(",", ["1"], None, 0)
     for delimiter, rows in tables.items():
-        layout = _without_header(delimiter, rows, is_named=is_named)
+        cells = rows[0].cells if rows else []
+        if len(source.head_lines) == 1 and len(cells) > 2 and not any(map(columns.is_datum, cells)):
+            continue  # A list of names.
+        is_headed = is_named and sum(columns.plain(cell) in _USUAL_NAMES for cell in cells) > 1
+        layout = None if is_headed else _without_header(delimiter, rows, is_named=is_named)
         if layout := layout or (_with_header(delimiter, rows, is_named=True) if is_named else None):
             return layout
     for delimiter, rows in tables.items() if is_named else ():
         widths = {len(row.cells) for row in rows}
         is_tight = not any(cell.startswith(" ") for row in rows for cell in row.cells[1:])
-        if len(widths) == 1 and (width := widths.pop()) > 1 and is_tight:
+        if (
+            len(widths) == 1
+            and (width := widths.pop()) > 1
+            and is_tight
+            and (len(rows) > 1 or width < 3)
+        ):
             return TableLayout(delimiter, [str(at + 1) for at in range(width)], None, 0)
     return None
+
+
+def _is_one_quoted_column(lines: list[str]) -> bool:
+    """A spreadsheet quotes the cells that have commas, even where there is one column."""
+    signed = [line for line in lines if re.search(f'[{DELIMITERS}"]', line)]
+    return bool(signed) and all(map(_QUOTED.fullmatch, signed))
 
 
 def _first_rows(source: Source, delimiter: str) -> list[_TableRow]:

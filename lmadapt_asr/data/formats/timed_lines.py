@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from lmadapt_asr.data.formats.captions import TIME, seconds, spoken_cues
-from lmadapt_asr.data.formats.source import Format, Record, Source
+from lmadapt_asr.data.formats.captions import TIME, captions_format, seconds
+from lmadapt_asr.data.formats.source import Record, Source
 
 _SPAN = rf"(?P<start>{TIME})(?:\s*(?:-->|->|[-–,])\s*(?P<end>{TIME}))?"
 _SPEAKER = r"[A-Z][\w.'’-]*(?: [A-Z\d][\w.'’-]*){0,3}"
@@ -38,6 +38,10 @@ def _cues(source: Source) -> Iterator[Record]:
     cue, lines = Record(""), list[str]()
     for line in map(str.strip, source.lines()):
         if stamp := _stamp(line):
+            # A title, or Whisper's "Detected language", is no part of a transcript.
+            if cue.start is None and source.role != "text" and any(lines):
+                source.notes.append("from its first time on")
+                lines = []
             yield cue._replace(text="\n".join(lines))
             end = seconds(stamp["end"]) if stamp["end"] else None
             cue, lines = Record("", None, seconds(stamp["start"]), end), []
@@ -45,4 +49,4 @@ def _cues(source: Source) -> Iterator[Record]:
     yield cue._replace(text="\n".join(lines))
 
 
-FORMAT = Format("a transcript with times", _recognises, lambda source: spoken_cues(_cues(source)))
+FORMAT = captions_format("a transcript with times", _recognises, _cues)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from itertools import groupby, pairwise
 
-from lmadapt_asr.data.formats.captions import TIMING, seconds, spoken_cues
-from lmadapt_asr.data.formats.source import Format, Record, Source
+from lmadapt_asr.data.formats.captions import TIMING, captions_format, seconds
+from lmadapt_asr.data.formats.source import Record, Source
 from lmadapt_asr.errors import InputError
 
 _SIGNATURE = re.compile(r"WEBVTT(?:\s|$)")
@@ -37,8 +37,6 @@ def _cues(source: Source) -> list[Record]:
     return cues
 
 
-FORMAT = Format(
-    "WebVTT subtitles",
-    lambda source: _SIGNATURE.match(source.head) is not None,
-    lambda source: spoken_cues(_cues(source)),
+FORMAT = captions_format(
+    "WebVTT subtitles", lambda source: _SIGNATURE.match(source.head) is not None, _cues
 )

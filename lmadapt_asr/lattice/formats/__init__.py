@@ -20,6 +20,7 @@ FORMATS = {
     "decode-dir": Registered("directory", holds_lists=False),
     "tables": Registered("nbest.kaldi_lists", holds_lists=True),
     "espnet": Registered("nbest.espnet", holds_lists=True),
+    "vosk": Registered("nbest.vosk", holds_lists=True),
     "jsonl": Registered("nbest.jsonl", holds_lists=True),
     "slf": Registered("slf_files", holds_lists=False),
     "archive": Registered("archive_files", holds_lists=True),

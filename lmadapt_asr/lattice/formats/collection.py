@@ -25,7 +25,7 @@ from lmadapt_asr.lattice.formats.nbest import jsonl
 from lmadapt_asr.lattice.formats.spelt import SpeltWords
 from lmadapt_asr.text.symbols import SymbolTable
 
-__all__ = ["Lattices", "Transform", "open_lattices", "read_reference"]
+__all__ = ["Lattices", "Transform", "open_lattices", "read_reference", "reference_source"]
 
 _LATER_LIST = re.compile(rb'\n\s*\[?\s*\{\s*"')
 _REMEDY = (
@@ -58,18 +58,22 @@ def open_lattices(
 
 
 def read_reference(data: TranscriptSource) -> Transcripts:
-    """The references in a data directory, a ``text`` file, or the ``ref`` fields of JSON Lines."""
-    if not isinstance(data, str | os.PathLike):
-        return read_transcripts(data)
-    path = Path(data) / "text" if Path(data).is_dir() else Path(data)
+    """The references in a data set, in transcripts of any format, or in N-best lists."""
+    return read_transcripts(reference_source(data))
+
+
+def reference_source(data: TranscriptSource) -> TranscriptSource:
+    """`data`; or if it is N-best lists, their ``ref`` fields, which a bad list does not stop."""
+    if not isinstance(data, str | os.PathLike) or not (path := Path(data)).is_file():
+        return data
     source = LatticeSource(Specifier(str(path)))
-    if not path.is_file() or not jsonl.FORMAT.recognises(source):
-        return read_transcripts(path)
+    if not (jsonl.FORMAT.recognises(source) and b'"hyps"' in source.text):
+        return data
     lists = jsonl.open_jsonl(source.blocks(), path, SpeltWords()).lists()
     found = {each.key: ref for each in lists if isinstance(ref := each.extras.get("ref"), str)}
     if not found:
         raise InputError(path, 'has no "ref" fields', "Give the references as a text file.")
-    return read_transcripts(found)
+    return found
 
 
 def _unknown(source: LatticeSource) -> InputError:
