@@ -15,6 +15,7 @@ from lmadapt_asr.cli import options
     epilog=options.example(
         "rescore decode -o rescored --lm adapted.lm --old-lm background.arpa.gz",
         "rescore decode -o online --old-lm lang --online two-pass --documents data/utt2spk",
+        "rescore lists.jsonl -o best.jsonl --lm adapted.lm --neural m.gguf --neural-text text.txt",
     )
 )
 @click.argument("source", metavar="IN")
@@ -44,8 +45,24 @@ from lmadapt_asr.cli import options
     "--source-lm", metavar="MODEL", help="A model of the recogniser's training text, to divide by."
 )
 @click.option("--source-weight", type=float, help="Its share of the LM weight.")
-@click.option("--dev-nbest", metavar="LISTS", help="N-best lists to tune these weights on.")
+@click.option(
+    "--dev-nbest",
+    metavar="LISTS",
+    help="N-best lists to tune the weights on. With --neural, lattices too.",
+)
 @click.option("--dev-reference", metavar="TEXT", help="Their references, unless they hold them.")
+@click.option(
+    "--neural", metavar="MODEL", help="Add a causal model: a GGUF file, a folder or a Hub name."
+)
+@click.option("--neural-text", metavar="TEXT", help="Domain text to adapt it with.")
+@click.option(
+    "--neural-weight", type=float, help="Its share of the LM score, from 0 to 1.  [default: 0.8]"
+)
+@click.option(
+    "--neural-beam",
+    type=float,
+    help="How widely it searches: wider is slower and more exact.  [default: 4; lists exactly]",
+)
 @options.allow_pipes
 @options.scheduler
 @options.jobs

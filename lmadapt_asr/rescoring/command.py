@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from lmadapt_asr._internal.files import StrPath, refuse_overwriting
 from lmadapt_asr._internal.progress import track
+from lmadapt_asr.data.text_source import TextSource, resolved
 from lmadapt_asr.data.transcripts import Transcripts
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.lattice.formats.collection import Lattices, open_lattices
@@ -19,11 +20,13 @@ from lmadapt_asr.lattice.formats.decode_dir import LM_COSTS, LmCosts
 from lmadapt_asr.lattice.formats.nbest.lists import NBestLists
 from lmadapt_asr.lm.formats.grammars import grammar_in
 from lmadapt_asr.lm.formats.storage import ModelSource, load_model, words_beside
-from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
 from lmadapt_asr.rescoring.balance import Balance
 from lmadapt_asr.rescoring.consistency import check_consistency
 from lmadapt_asr.rescoring.distributed import can_split, is_worth_splitting, rescore_by_job
 from lmadapt_asr.rescoring.documents import Online, OnlineMode
+from lmadapt_asr.rescoring.neural.rescorer import NeuralRescorer
+from lmadapt_asr.rescoring.neural.setup import Neural, NeuralRescoring
 from lmadapt_asr.rescoring.online import rescorer_for
 from lmadapt_asr.rescoring.rescorer import Rescorer
 from lmadapt_asr.rescoring.written import has_written_words
@@ -55,6 +58,7 @@ class Models(NamedTuple):
     old_costs: LmCosts | None = None
     source: ModelSource | None = None
     copies: int | None = None
+    neural: Neural | None = None
 
 
 class Weighing(NamedTuple):
@@ -65,6 +69,7 @@ class Weighing(NamedTuple):
     source_weight: float | None = None
     dev: StrPath | None = None
     dev_reference: StrPath | None = None
+    neural_weight: float | None = None
 
 
 class Workers(NamedTuple):
@@ -92,6 +97,10 @@ def rescore(
     source_weight: float | None = None,
     dev_nbest: StrPath | None = None,
     dev_reference: StrPath | None = None,
+    neural: StrPath | None = None,
+    neural_text: TextSource | None = None,
+    neural_weight: float | None = None,
+    neural_beam: float | None = None,
     allow_pipes: bool = False,
     executor: Executor | None = None,
     jobs: int | None = None,
@@ -122,8 +131,15 @@ def rescore(
         penalty: The cost of each word, likewise. Any but 0 replaces the corrections for prose.
         source_lm: A model of the recogniser's own training text, to divide by.
         source_weight: That model's share of the LM weight.
-        dev_nbest: N-best lists on which to tune, for WER, those three weights that are not given.
+        dev_nbest: N-best lists on which to tune, for WER, the weights that are not given. With
+            `neural` they may be lattices.
         dev_reference: Their references, unless the lists hold them.
+        neural: A causal model to add, by `transformers`: a GGUF file, a folder or a name on the
+            Hub. It reads the earlier utterances of each document. `lm` may then be left out.
+        neural_text: Text of the domain, to adapt that model with. It is not trained.
+        neural_weight: Its share of the language model's score, from 0 to 1. By default 0.8.
+        neural_beam: How widely it searches: wider is slower and more exact. By default 4 for
+            lattices, while lists are scored exactly.
         allow_pipes: Whether commands in an scp file may run.
         executor: A pool or cluster to share a decode directory's archives out over.
         jobs: The number of cores to use. By default, all.
@@ -143,9 +159,13 @@ def rescore(
         >>> asr.best_path("rescored").keys() == asr.best_path("lattices").keys()
         True
     """
-    models = Models(lm, old_lm, old_lm_costs, source_lm, copies)
-    weighing = Weighing(lm_weight, penalty, source_weight, dev_nbest, dev_reference)
-    inputs = [lm, old_lm, source_lm, dev_nbest, dev_reference]
+    if neural is None and any(x is not None for x in (neural_text, neural_weight, neural_beam)):
+        raise LmadaptError("--neural-text, --neural-weight and --neural-beam need --neural MODEL.")
+    added = None if neural is None else Neural(neural, neural_text, neural_beam)
+    models = Models(lm, old_lm, old_lm_costs, source_lm, copies, added)
+    weighing = Weighing(lm_weight, penalty, source_weight, dev_nbest, dev_reference, neural_weight)
+    inputs = [lm, old_lm, source_lm, dev_nbest, dev_reference, neural]
+    inputs += [] if neural_text is None else [resolved(neural_text)]
     refuse_overwriting(output, source, inputs, words, documents, references)
     learning = Online(online, documents, references)
     lattices = open_lattices(source, words, allow_pipes)
@@ -165,24 +185,48 @@ def rescore_lattices(
 ) -> Rescored:
     """`rescore`, of open `lattices`. `words` is the table of the lists to tune on."""
     costs = models.old_costs or lattices.notes.lm_costs
+    if models.neural and workers.executor is not None:
+        raise LmadaptError("A cluster cannot rescore with --neural. Run a job for each archive.")
     new, old = _load(lattices, models, costs, learning.mode is not None, workers.jobs)
-    is_matched = old is None and has_written_words(lattices.symbols, new.vocabulary)
-    if not isinstance(lattices, NBestLists) and not is_matched:
+    is_matched = new is None or (
+        old is None and has_written_words(lattices.symbols, new.vocabulary)
+    )
+    if new is not None and not isinstance(lattices, NBestLists) and not is_matched:
         check_consistency(lattices, new, old, costs)
+    learns = learning.mode is not None or isinstance(new, DocumentModel)
+    online = learning if learns or not models.neural else None
 
     def rescorer_of(some: Lattices) -> Rescorer:
+        assert new is not None
         return rescorer_for(
-            some, new, old, costs, learning, copies=models.copies, penalty=weighing.penalty
+            some, new, old, costs, online, copies=models.copies, penalty=weighing.penalty
         )
 
     divisor = None if models.source is None else load_model(models.source, jobs=workers.jobs)
-    balance = Balance(weighing.lm_weight, weighing.penalty, divisor, weighing.source_weight)
-    balance = balance.tuned(weighing.dev, weighing.dev_reference, words, rescorer_of)
-    rescorer = rescorer_of(lattices)
+    lm_weight, penalty, source_weight, dev, dev_reference, neural_weight = weighing
+    balance = Balance(lm_weight, penalty, divisor, source_weight, neural_weight)
+    if dev is None and dev_reference is not None:
+        raise LmadaptError("--dev-reference is for tuning: pass --dev-nbest too.")
+    rescorer: Rescorer | NeuralRescorer
+    if models.neural:
+        documents = learning.read_documents()
+        neural = NeuralRescoring(models.neural, new, rescorer_of, documents, workers.jobs)
+        if dev is not None:
+            balance = neural.tuned(balance, dev, dev_reference, words)
+        rescorer, balance = neural.rescorer(lattices, balance)
+    else:
+        if dev is not None:
+            balance = balance.tuned(dev, dev_reference, words, rescorer_of)
+        rescorer = rescorer_of(lattices)
     notes = rescorer.spoken.notes if rescorer.spoken else lattices.notes
     notes = balance.noted_in(replace(notes, lm_costs="exact" if old else "lm-only"))
     wants_workers = workers.executor is not None or is_worth_splitting(lattices, workers.jobs)
-    if wants_workers and divisor is None and can_split(lattices, output, rescorer):
+    if (
+        isinstance(rescorer, Rescorer)
+        and wants_workers
+        and divisor is None
+        and can_split(lattices, output, rescorer)
+    ):
         rescore_by_job(lattices, output, notes, rescorer, *workers)
     elif workers.executor is not None and not is_matched:
         raise LmadaptError("A cluster rescores decode directories, with one static model.")
@@ -198,8 +242,8 @@ def rescore_lattices(
 
 def _load(
     lattices: Lattices, models: Models, costs: LmCosts, is_online: bool, jobs: int | None
-) -> tuple[LanguageModel, LanguageModel | None]:
-    """The model to put in, and any to take out."""
+) -> tuple[LanguageModel | None, LanguageModel | None]:
+    """The model to put in, unless a neural one joins the scores that are there; any to take out."""
     lm, old_lm = models.new, models.old
 
     def load(source: ModelSource) -> LanguageModel:
@@ -220,7 +264,9 @@ def _load(
         remedy = "Name the model that it was made with, with --old-lm."
         raise InputError(lattices.path, "has an old model's scores in its graph costs", remedy)
     if lm is None:
-        if old_lm is None or not is_online:
+        if old_lm is None and models.neural and not is_online:
+            return None, None
+        if old_lm is None or not (is_online or models.neural):
             raise LmadaptError("Name the model to put in, with --lm.")
         model = load(old_lm)
         return model, None if costs == "lm-only" else model

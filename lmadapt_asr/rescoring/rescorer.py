@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from lmadapt_asr.lm.ngram.cheapest_path import CheapestPath
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.rescoring.expansion import Beam, expand
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
+from lmadapt_asr.rescoring.parts import with_model_apart
 from lmadapt_asr.rescoring.written import SpokenForms
 from lmadapt_asr.text.symbols import SymbolTable
 
@@ -44,17 +46,24 @@ class Rescorer:
             old = CheapestPath(require_backoff(old, "Taking a decoder's model out"))
         self._old = None if old is None else LabelScorer(old, symbols)
         self._new = LabelScorer(new, symbols)
-        self.spoken = spoken
+        self.spoken, self._keeps_apart = spoken, False
 
     def __call__(self, lattices: Iterable[Lattice]) -> Iterator[Lattice]:
         transform = self.spoken.replacing(self._transform) if self.spoken else self._transform
         return iter(transform(lattices))
+
+    def apart(self, lattices: Iterable[Lattice]) -> Iterator[Lattice]:
+        """For a later stage: each as an `Apart`. With `spoken`, it takes and gives their lists."""
+        self._keeps_apart = True
+        return self._transform(lattices)
 
     def _transform(self, lattices: Iterable[Lattice]) -> Iterator[Lattice]:
         for batch in batches(lattices):
             yield from self._with_new(self.without_old(batch))
 
     def _with_new(self, lattices: list[Lattice]) -> list[Lattice]:
+        if self._keeps_apart:
+            return with_model_apart(lattices, partial(expand, scorer=self._new, beam=self.beam))
         expanded = expand(lattices, self._new, beam=self.beam)
         return list(map(self.spoken.refunded, expanded)) if self.spoken else expanded
 

@@ -64,7 +64,7 @@ def prune(lattice: Lattice, beam: float | None, weights: Weights) -> Lattice:
         raise LmadaptError("The beam must be zero or more.")
     arcs, cost, forward = lattice.arcs, weights.costs(lattice.arcs), np.empty(lattice.states)
     _forward(arcs.source, arcs.target, cost, forward, np.empty(lattice.states, np.int64))
-    through = forward[arcs.source] + cost + _costs_to_end(lattice, cost)[arcs.target]
+    through = forward[arcs.source] + cost + costs_to_end(lattice, cost)[arcs.target]
     return lattice.with_arcs(through <= forward[-1] + beam + 1e-6)
 
 
@@ -76,7 +76,7 @@ def nbest_arcs(lattice: Lattice, count: int, weights: Weights) -> list[Int64s]:
     if not lattice.states:
         return []
     arcs, cost, first_arc = lattice.arcs, weights.costs(lattice.arcs), lattice.first_arc()
-    to_end = _costs_to_end(lattice, cost)
+    to_end = costs_to_end(lattice, cost)
     detour = cost + to_end[arcs.target] - to_end[arcs.source]
     paths: list[Int64s] = []
     visited = set()
@@ -96,7 +96,8 @@ def nbest_arcs(lattice: Lattice, count: int, weights: Weights) -> list[Int64s]:
     return paths
 
 
-def _costs_to_end(lattice: Lattice, cost: Float64s) -> Float64s:
+def costs_to_end(lattice: Lattice, cost: Float64s) -> Float64s:
+    """The least `cost` from each state to the last."""
     backward = np.full(lattice.states, np.inf)
     backward[-1] = 0
     _backward(lattice.arcs.source, lattice.arcs.target, cost, backward)

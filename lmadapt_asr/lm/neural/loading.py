@@ -1,0 +1,115 @@
+"""Open a causal model by `transformers`, with no remote code and no pickle."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lmadapt_asr._internal.files import StrPath, read_bytes
+from lmadapt_asr._internal.parallel import job_count
+from lmadapt_asr.errors import InputError, LmadaptError, some_of
+
+if TYPE_CHECKING:
+    from lmadapt_asr.lm.neural.network import Network
+
+GGUF_MAGIC = b"GGUF"
+_HUB_NAME = re.compile(r"\w[\w.-]*(/\w[\w.-]*)?")
+_KINDS = "Give a GGUF file, a folder with config.json and safetensors, or a name on the Hub."
+CAUSAL = "Give a model that predicts the next token, such as Llama, Qwen, SmolLM or GPT-2."
+
+
+def open_network(source: StrPath, jobs: int | None = None) -> Network:
+    """The model in a GGUF file or a folder, or of this name on the Hugging Face Hub.
+
+    It runs on a CUDA device if there is one, and else on `jobs` cores.
+    """
+    place, gguf = locate(source)
+    import torch
+
+    from lmadapt_asr.lm.neural.network import Network
+
+    torch.set_num_threads(job_count(jobs))
+    with _quietly():
+        try:
+            model, tokenizer = _read(source, place, gguf)
+        except LmadaptError:
+            raise
+        except Exception as error:  # Each reader under `transformers` has errors of its own.
+            if "trust_remote_code" in str(error):
+                raise InputError(source, "needs its own code, which is not run", CAUSAL) from None
+            cause = str(error).strip().partition("\n")[0].rstrip(".")[:200] or type(error).__name__
+            raise InputError(source, f"cannot be loaded: {cause}", _KINDS) from None
+        return Network(model.to("cuda") if torch.cuda.is_available() else model, tokenizer, source)
+
+
+def locate(source: StrPath) -> tuple[str, str | None]:
+    """The folder or name, and any GGUF file in it. This finds at once what would stop loading."""
+    if not isinstance(source, str | os.PathLike):
+        raise LmadaptError(f"A neural model is a name or a path, not a {type(source).__name__}.")
+    path, gguf = Path(source), None
+    if path.is_file():
+        if read_bytes(path, len(GGUF_MAGIC)) != GGUF_MAGIC:
+            raise InputError(source, "is not a GGUF file", _KINDS)
+        path, gguf = path.absolute().parent, str(path.absolute())
+    elif path.is_dir():
+        if not (path / "config.json").is_file():
+            raise InputError(source, "has no config.json", _KINDS)
+        if not any(path.glob("*.safetensors")):
+            remedy = "Pickled weights can run code, and are not loaded. Convert them."
+            raise InputError(source, "has no weights as safetensors", remedy)
+    elif path.suffix == ".gguf" or not _HUB_NAME.fullmatch(os.fspath(source)):
+        raise InputError(source, "does not exist", _KINDS)
+    needed = ["torch", "transformers", *(["gguf", "accelerate"] if gguf else [])]
+    if not all(map(find_spec, needed)):
+        raise LmadaptError("A neural model needs an extra: pip install 'lmadapt-asr[neural]'.")
+    return str(path), gguf
+
+
+def _read(source: StrPath, place: str, gguf: str | None) -> tuple[Any, Any]:
+    import torch
+    import transformers
+
+    library: Any = transformers
+    safely = {"trust_remote_code": False, **({"gguf_file": gguf} if gguf else {})}
+    config = library.AutoConfig.from_pretrained(place, **safely)
+    if config.is_encoder_decoder or type(config) not in library.MODEL_FOR_CAUSAL_LM_MAPPING:
+        raise InputError(source, f"is a {config.model_type} model, which is not causal", CAUSAL)
+    if "safetensors" not in (getattr(config, "transformers_weights", None) or "safetensors"):
+        raise InputError(source, "names pickled weights, which are not loaded", _KINDS)
+    # Packed GGUF weights would need kernels from the Hub, which are code.
+    unpacked = {"quantization_config": library.GgufConfig(dequantize=True)} if gguf else {}
+    model, report = library.AutoModelForCausalLM.from_pretrained(
+        place,
+        config=config,
+        dtype="auto" if torch.cuda.is_available() else torch.float32,
+        use_safetensors=None if gguf else True,
+        use_kernels=False,
+        output_loading_info=True,
+        **safely,
+        **unpacked,
+    )
+    if missing := sorted(report["missing_keys"]):
+        raise InputError(source, f"lacks weights of a causal model: {some_of(missing, 2)}", CAUSAL)
+    return model.eval(), library.AutoTokenizer.from_pretrained(place, **safely)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Without the library's progress bars and advice, which speak of its own arguments."""
+    import transformers
+
+    logs: Any = transformers.logging
+    level, has_bars = logs.get_verbosity(), logs.is_progress_bar_enabled()
+    logs.set_verbosity_error()
+    logs.disable_progress_bar()
+    try:
+        yield
+    finally:
+        logs.set_verbosity(level)
+        if has_bars:
+            logs.enable_progress_bar()

@@ -1,0 +1,1 @@
+"""Rescoring with a neural model, beside the model of the pass before it."""
