@@ -25,7 +25,9 @@ _LONGEST_NAME = 255
 _WORDS_IN_A_NAME = 3
 _CLOSE = 0.85
 """The likeness of two names of seven letters that differ in one."""
-_ENDINGS = "txt|text|gz|xz|bz2|jsonl?|[ct]sv|srt|vtt|md|html?|stm|ctm|trn|pdf|docx?"
+_ENDINGS = (
+    "txt|text|gz|xz|bz2|jsonl?|[ct]sv|srt|vtt|md|html?|stm|ctm|trn|pdf|docx?|xlsx?|pptx|od[tsp]"
+)
 _LIKE_A_PATH = re.compile(
     rf"(?i).*\w\.(?:{_ENDINGS})|(?:\.{{0,2}}|~|[a-z]:)[/\\]\S.*|\S*[/\\]\S*|\S*\w\.[a-z]\w+|-"
 )

@@ -9,7 +9,7 @@ import os
 import re
 import sys
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
@@ -76,8 +76,8 @@ def read_bytes(path: StrPath, limit: int = -1) -> bytes:
 
 def text_blocks(path: StrPath) -> Iterator[bytes]:
     """The text of `path` in blocks of whole lines: valid UTF-8, each line ending in ``\\n``."""
-    with open_input(path) as stream:
-        yield from decoded_blocks(iter(lambda: stream.read(BLOCK_BYTES), b""), path)
+    with closing(byte_blocks(path)) as blocks:
+        yield from decoded_blocks(blocks, path)
 
 
 def byte_blocks(path: StrPath) -> Generator[bytes, None, None]:

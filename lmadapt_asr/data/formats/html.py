@@ -160,7 +160,7 @@ def page_records(source: Source, markup: Iterable[str]) -> Iterator[Record]:
     text_size, links_size = (sum(len(block[at]) for block in page.blocks) for at in (0, 1))
     keeps_links = links_size > _LIST_OF_LINKS * (text_size + links_size)
     source.notes.append("without code, addresses and navigation")
-    yield from said_in(block.text + block.links * keeps_links for block in page.blocks)
+    yield from said_in(source, (each.text + each.links * keeps_links for each in page.blocks))
 
 
 FORMAT = Format(

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from lmadapt_asr.data.formats.source import Record
+from lmadapt_asr.data.formats.source import Record, Source
 from lmadapt_asr.data.formats.spoken import speaker_labels, unwrapped, without_label
 
 _TIME = r"(?:\d+:)?\d\d?:\d\d?(?:[.,]\d+)?"
@@ -21,7 +21,7 @@ _LONGEST_NAME = 4
 """In words."""
 
 
-def said_in(paragraphs: Iterable[str]) -> Iterator[Record]:
+def said_in(source: Source, paragraphs: Iterable[str]) -> Iterator[Record]:
     """A record for each of `paragraphs` that has words. They may have line ends inside."""
     blocks = [[" ".join(line.split()) for line in each.split("\n")] for each in paragraphs]
     headings = _turn_headings([line for lines in blocks for line in lines if line])
@@ -30,7 +30,7 @@ def said_in(paragraphs: Iterable[str]) -> Iterator[Record]:
     for lines in blocks:
         text = unwrapped([without_label(line, labels) for line in lines if line])
         # Page numbers, and the cells of a table of figures, would teach a model only numbers.
-        if any(map(str.isalpha, text)):
+        if any(map(str.isalpha if source.role == "text" else str.isalnum, text)):
             yield Record(text)
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import compress
 from typing import Literal
 
+from lmadapt_asr.text.languages import languages_known
 from lmadapt_asr.text.normalise.language import canonical, language_in_use, without_region
 from lmadapt_asr.text.normalise.marks import HAS_VARIANT, Marks
 from lmadapt_asr.text.normalise.numerals import Numerals, guess_language, numerals_of
@@ -72,6 +73,13 @@ class Conventions:
     def language(self) -> str | None:
         """The one that was named, or else any but English that the words for numbers show."""
         return self.named_language or (None if self.is_open else guess_language(self.known))
+
+    @cached_property
+    def may_be_english(self) -> bool:
+        """False if it has only the odd English word, as large ones of any language have."""
+        languages = languages_known(self._by_folded)
+        is_ascii = sum(map(str.isascii, self.listed)) >= _PREVAILING * len(self.listed)
+        return "English" in languages if languages else is_ascii or len(self.listed) < _SAMPLE
 
     @property
     def numerals(self) -> Numerals | None:

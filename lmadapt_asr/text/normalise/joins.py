@@ -61,6 +61,8 @@ class Joins:
 
     def at_hyphens(self, word: str) -> list[str]:
         """`word` closed, or in the longest runs of its parts that the vocabulary has."""
+        if "-" not in word:
+            return []
         known, parts = self._conventions.known, word.split("-")
         if known(closed := "".join(parts)) and not all(map(known, parts)):
             return [closed]

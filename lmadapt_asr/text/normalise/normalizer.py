@@ -131,21 +131,18 @@ class Normalizer:
 
     def _rejoined(self, text: Corpus, steps: dict[str, None]) -> Corpus:
         """Text with no punctuation may yet have "l'eau" where the vocabulary has "l'" and "eau"."""
-        conventions, spellings = self.conventions, text.vocabulary.spellings
-        if conventions.is_open or not any(mark.encode() in spellings for mark in "'’-"):
+        conventions = self.conventions
+        if conventions.is_open:
             return text
-        joined = [word for word in text.vocabulary.words if _JOINED.fullmatch(word)]
-        if not (joined := [word for word in joined if word not in conventions.words]):
+        marked = (word for word in text.vocabulary.words if not word.isalnum())
+        joined = [w for w in marked if w not in conventions.words and _JOINED.fullmatch(w)]
+        if not _are_common(joined, text):
             return text
-        counts = _counts(text)
-        if sum(counts.get(word, 0) for word in joined) <= _PROSE_SHARE * text.words:
-            return text
-        speller = self.speller(self.is_english(counts))
+        speller = self.speller(self.is_english(_counts(text)))
         if speller.is_english or not speller.joins.lacks_hyphens:
             joined = [word for word in joined if "-" not in word]
         read = {word: speller.read(word).words for word in joined}
-        mended = (word for word, words in read.items() if conventions.words.issuperset(words))
-        if sum(counts.get(word, 0) for word in mended) <= _PROSE_SHARE * text.words:
+        if not _are_common([w for w in read if conventions.words.issuperset(read[w])], text):
             return text
         steps["matched the model's apostrophes and hyphens"] = None
         return text.respelt([read.get(word, [word]) for word in text.vocabulary.words])
@@ -230,7 +227,8 @@ class Normalizer:
         )
         if sum(counts.get(form, 0) for form in forms) >= _ENGLISH_SHARE * total:
             return True
-        return total < _TOO_SHORT_TO_TELL and any(knows([word]) for word in ("one", "two", "the"))
+        is_shown = total < _TOO_SHORT_TO_TELL and any(knows([w]) for w in ("one", "two", "the"))
+        return is_shown and self.conventions.may_be_english
 
     def unknown_share(self, texts: list[Corpus]) -> float:
         counts: Counter[str] = Counter()
@@ -243,3 +241,9 @@ class Normalizer:
 def _counts(text: Corpus) -> dict[str, int]:
     pairs = zip(text.vocabulary.words, text.word_counts().tolist(), strict=True)
     return {word: count for word, count in pairs if count and word != "</s>"}
+
+
+def _are_common(words: list[str], text: Corpus) -> bool:
+    if not words:
+        return False
+    return bool(text.word_counts()[text.vocabulary.ids(words)].sum() > _PROSE_SHARE * text.words)

@@ -78,6 +78,9 @@ STYLES |= {
 OTHER_CODES = {"kk": "kz", "nb": "no", "nn": "no", "iw": "he"}
 """Where num2words has another code than ISO 639-1 or Whisper."""
 
+UNUSABLE = ("am",)
+"""In Amharic, num2words fails on many numbers, and never returns from some."""
+
 ORDINAL_BY_STOP = ("da", "de", "fi", "hu", "no", "pl", "sl", "tr")
 """These write "3." for "third", and num2words has their ordinals."""
 ORDINAL_ENDINGS = {
@@ -106,5 +109,8 @@ GERMAN_MONTHS = (
     "Januar|Jänner|Februar|März|April|Mai|Juni|Juli|August|(?:Septem|Okto|Novem|Dezem)ber"
 )
 RUSSIAN_YEAR_ENDINGS = {" год": "й", " года": "го", " году": "м"}
-TURKISH_PARTS = "(?<=.)(?=bir|iki|üç|dör|beş|alt|ye[dt]|sek|dok|(?<!ily)on|yir|otuz|kırk|elli|yüz|bin|mily|tril)"
+TURKISH_PARTS = (
+    "(?<=.)(?=bir|iki|üç|dör|beş|alt|ye[dt]|sek|dok|(?<!ily)on|yir|otuz|kırk|elli"
+    "|yüz|bin|mily|tril)"
+)
 """num2words runs Turkish numbers together, as on a cheque. Text has spaces here."""

@@ -37,6 +37,7 @@ def _say(number: int | Decimal, code: str, to: str = "cardinal", **grammar: obje
 
 def guess_language(known: Callable[[str], object]) -> str | None:
     """The one language whose words for numbers are nearly all `known`, if there is one."""
+    from num2words import CONVERTER_CLASSES
 
     def share(code: str) -> float:
         if not known(_say(2, code)) and not known(_say(3, code)):
@@ -44,7 +45,9 @@ def guess_language(known: Callable[[str], object]) -> str | None:
         said = [re.split("[ -]", _say(number, code)) for number in _TELLING_NUMBERS]
         return sum(all(map(known, words)) for words in said) / len(said)
 
-    shares = {code: share(code) for code in styles.STYLES if "_" not in code}
+    shares = {
+        code: share(code) for code in styles.STYLES if code in CONVERTER_CLASSES and "_" not in code
+    }
     # Chinese has the same characters for numbers, and a vocabulary of characters has no more.
     shares["ja"] = float(all(map(known, "のは一二三十")))
     second, best = sorted(shares, key=shares.__getitem__)[-2:]
@@ -58,7 +61,7 @@ def numerals_of(language: str) -> Numerals | None:
 
     base = without_region(language)
     base = styles.OTHER_CODES.get(base, base)
-    if base not in CONVERTER_CLASSES:
+    if base not in CONVERTER_CLASSES or base in styles.UNUSABLE:
         return None
     style = styles.STYLES.get(language) or styles.STYLES.get(base) or styles.NumberStyle(base)
     return Numerals(language if language in CONVERTER_CLASSES else base, style)
@@ -70,7 +73,7 @@ class Numerals:
     def __init__(self, code: str, style: styles.NumberStyle) -> None:
         self.code, self.base, self.style = code, without_region(code), style
         if style.decimal_mark == ",":
-            whole, mark = r"[1-9]\d{0,2}(?:[. ']\d{3})+(?!\d)|\d+", "[,.]"
+            whole, mark = r"[1-9]\d{0,2}(?:[.'\s]\d{3})+(?!\d)|\d+", "[,.]"
         else:
             whole, mark = r"(?!0)\d{1,3}(?:[,٬]\d\d)*(?:[,٬']\d{3})+(?!\d)|\d+", "[.٫]"
         self._amount = re.compile(rf"({whole})(?:{mark}(\d+))?")
@@ -108,7 +111,7 @@ class Numerals:
 
     def _phrases(self, amount: str) -> Iterator[tuple[str, str]]:
         if self.style.decimal_mark == ",":
-            groups = r"\W*[1-9]\d{0,2}(?: \d{3})*", r"\d{3}(?:,\d+)?\W*"
+            groups = r"\W*[1-9]\d{0,2}(?:\s\d{3})*", r"\d{3}(?:,\d+)?\W*"
             yield from [groups] * _SPACED_GROUPS
         yield rf"\W*{amount}", rf"[{_SIGNS}]\W*"
         yield rf"\W*[{_SIGNS}]", rf"{amount}(?:\W.*)?"
@@ -133,8 +136,8 @@ class Numerals:
             yield r"(?<![\d.])(\d+)\. (?=\w)", self._ordinal
         if endings := styles.ORDINAL_ENDINGS.get(self.base):
             yield rf"(?<![\d.,])(\d+)({endings})(?!\w)", self._with_ending
-        yield rf"(?<!\d)({amount}) ?([{_SIGNS}])", self._with_sign
-        yield rf"([{_SIGNS}]) ?({amount})", lambda sign, numeral: self._with_sign(numeral, sign)
+        yield rf"(?<!\d)({amount})\s?([{_SIGNS}])", self._with_sign
+        yield rf"([{_SIGNS}])\s?({amount})", lambda sign, numeral: self._with_sign(numeral, sign)
         yield f"({amount})", self._number
 
     def _whole(self, digits: str) -> str:

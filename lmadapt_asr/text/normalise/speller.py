@@ -46,7 +46,7 @@ def _piece_pattern() -> re.Pattern[str]:
     """Matches a word, with the marks inside it and any full stop after; or else one character."""
     # To `re`, combining accents and the vowel signs of Indic scripts are not letters.
     marks = "".join(c for c in map(chr, range(0x300, 0x12000)) if unicodedata.category(c)[0] == "M")
-    letters = rf"(?:[^\W_]|[{marks}\u200c\u200d])+"
+    letters = rf"[^\W_](?:[^\W_]|[{marks}\u200c\u200d])*"
     # Catalan has "l·l", and Hebrew a double quote within its abbreviations.
     inner = r"[-'.&]|(?<=[lL])·(?=[lL])|(?<=[א-ת])[\"״׳](?=[א-ת])"
     return re.compile(rf"(?P<word>'?{letters}(?:(?:{inner}){letters})*['.׳]?)|\S")
@@ -153,8 +153,7 @@ class Speller:
         for mark in "&.":
             if mark in word:
                 return self._compound(word, mark)
-        parts = self.joins.at_apostrophe(word) or ("-" in word and self.joins.at_hyphens(word))
-        if parts:
+        if parts := self.joins.at_apostrophe(word) or self.joins.at_hyphens(word):
             return [each for part in parts for each in self._word(part)]
         if "\u200c" in word and self.conventions.knows_all(parts := word.split("\u200c")):
             return parts  # Persian's half space.

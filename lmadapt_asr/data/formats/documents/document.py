@@ -94,4 +94,4 @@ def records_of(document: Document, paragraphs: Iterable[Paragraph]) -> Iterator[
     is_code = 0 < 2 * typed < sum(len(each.text) for each in held)
     if is_code:
         document.notes.append("without what is set in a typewriter font, as code is")
-    return said_in(each.text for each in held if not (is_code and each.is_monospaced))
+    return said_in(document, (each.text for each in held if not (is_code and each.is_monospaced)))

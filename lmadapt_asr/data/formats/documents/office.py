@@ -100,7 +100,7 @@ def read_word(document: Document) -> Iterator[Record]:
         main = package.main_part
         reader = _word_reader(package, main)
         notes = (package.related(main, kind).values() for kind in ("footnotes", "endnotes"))
-        paragraphs = []
+        paragraphs: list[Paragraph] = []
         for part in (main, *(part for parts in notes for part in parts if part in package)):
             for element in package.elements(part, {"p", "tbl", "sdt", *_NOT_SAID}):
                 paragraphs += reader.paragraphs(element)
@@ -123,7 +123,7 @@ def _word_reader(package: Package, main: str) -> _Reader:
 
 def read_slides(document: Document) -> Iterator[Record]:
     """Each slide, and then the speaker's notes to it."""
-    reader, paragraphs = _Reader(set(), set()), []
+    reader, paragraphs = _Reader(set(), set()), list[Paragraph]()
     with Package.open(document) as package:
         main = package.main_part
         slides = package.related(main, "slide")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, repeat
 from xml.etree.ElementTree import Element
 
 from lmadapt_asr.data.formats.documents.document import (
@@ -19,6 +19,8 @@ from lmadapt_asr.data.formats.documents.sheets import Row, Sheet, sheet_records
 from lmadapt_asr.data.formats.source import Record
 
 _CONTENT = "content.xml"
+_CELL_BYTES = 50
+"""What a cell that is stored as a repeat would take if it were written out."""
 _NOT_SAID = frozenset(
     """tracked-changes annotation note-citation ruby-text page-number page-count binary-data object
     table-of-content alphabetical-index illustration-index table-index object-index user-index
@@ -81,7 +83,7 @@ class _Reader:
 
 def read_text(document: Document) -> Iterator[Record]:
     """Of a text document or of slides. Headers and footers are in a part that is not opened."""
-    reader, paragraphs = _Reader(), []
+    reader, paragraphs = _Reader(), list[Paragraph]()
     with Package.open(document) as package:
         _require_plain(package)
         for element in package.elements(_CONTENT, {"style", "p", "h", "frame", *_NOT_SAID}):
@@ -116,17 +118,19 @@ def _sheets(package: Package) -> Iterator[Sheet]:
 
 def _rows(package: Package, element: Element) -> Iterator[Row]:
     """Equal neighbours are stored once, with a count. Empty ones fill the sheet to its edge."""
-    row, at = {}, 0
+    row, at = Row(), 0
     for cell in element:
         count = _count(package, cell, "number-columns-repeated")
         lines = (each for p in cell.findall("p") for each in _Reader().paragraphs(p))
         if text := "\n".join(line.text for line in lines):
-            package.allowance.spend(count * (len(text) + 100))  # A cell takes that much memory.
+            package.allowance.spend(count * (len(text) + _CELL_BYTES))
             is_text = cell.get("value-type", "string") == "string"
             row |= dict.fromkeys(range(at, at + count), text if is_text else cell.get("value", "0"))
         at += count
-    for _ in range(_count(package, element, "number-rows-repeated") if row else 0):
-        yield row
+    if row:
+        count = _count(package, element, "number-rows-repeated")
+        package.allowance.spend((count - 1) * len(row) * _CELL_BYTES)
+        yield from repeat(row, count)
 
 
 def _count(package: Package, element: Element, name: str) -> int:

@@ -164,13 +164,15 @@ def _furniture(pages: list[list[Block]]) -> set[Block]:
     for place, row in rows.items():
         near = [block for each in (place - 1, place, place + 1) for block in rows.get(each, ())]
         pages_of = Counter(text for text, _ in {(_undated(each), id(each.page)) for each in near})
-        numbers = [block for block in near if _PAGE_NUMBER.fullmatch(block.text)]
+        numbers: defaultdict[int, list[Block]] = defaultdict(list)
+        for block in near:
+            numbers[id(block.page)] += [block] if _PAGE_NUMBER.fullmatch(block.text) else []
         found = {
             block
             for block in row
             if pages_of[_undated(block)] > 1
             or block.lines[0].is_artifact
-            or any(_numbers_the_page(each, block) for each in numbers if each.page is block.page)
+            or any(_numbers_the_page(each, block) for each in numbers[id(block.page)])
         }
         # A head that names the section may come once, but stands where the others do.
         is_row_of_heads = len(found) > max(len(row) / 2, 2)

@@ -52,7 +52,7 @@ def paragraphs_of(blocks: list[Block]) -> list[Paragraph]:
         # The longest line of a list is not full, so there the page's margin is the measure.
         edge = right if has_stops else max(right, width - min(left, _WIDEST_MARGIN * width))
         run = _unfinished(runs, block) if is_prose else None
-        for last, line in pairwise([None, *block.lines]):
+        for last, line in zip([None, *block.lines], block.lines, strict=False):
             if last is not None and not _wraps(last, line, left, edge, has_stops):
                 run = None
             if run is None:
