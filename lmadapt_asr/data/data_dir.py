@@ -10,12 +10,13 @@ from pathlib import Path
 
 from lmadapt_asr._internal.files import StrPath, require_name
 from lmadapt_asr.data.audio_commands import AudioCommand
+from lmadapt_asr.data.entries import recording_of
 from lmadapt_asr.data.folders import Folder
 from lmadapt_asr.data.formats import Entry
 from lmadapt_asr.data.formats.audio_names import as_id, is_audio
 from lmadapt_asr.data.formats.json_layouts.lhotse import companion
 from lmadapt_asr.data.formats.source import Role
-from lmadapt_asr.data.kaldi_dir import allowed_command, as_kaldis, read_utt2spk, read_wav_scp
+from lmadapt_asr.data.kaldi_dir import as_kaldis, commanded_audio, read_utt2spk, read_wav_scp
 from lmadapt_asr.data.manifests import (
     Manifest,
     audio_finder,
@@ -23,7 +24,7 @@ from lmadapt_asr.data.manifests import (
     joined,
     read_manifest,
 )
-from lmadapt_asr.data.speech import DataDirectory, Utterance, reference_words
+from lmadapt_asr.data.speech import DataDirectory, Utterance, held_once
 from lmadapt_asr.errors import InputError, LmadaptError, NotTextError, some_of
 
 __all__ = ["DataDirectory", "Utterance", "read_data_dir", "read_recordings"]
@@ -106,8 +107,11 @@ def _read_folder(path: Path, role: Role, allow_pipes: bool) -> DataDirectory:
 def _with_transcripts(path: Path, folder: Folder, role: Role) -> DataDirectory:
     """The audio files of `folder`, and the transcripts that are named after them."""
     utterances = [Utterance(key, file.absolute()) for key, file in folder.audio.items()]
-    entries, used, kind = folder.transcripts(role) if role == "speech" else ({}, [], "")
-    references = {key: reference_words(entry.text or "") for key, entry in entries.items()}
+    if role == "speech":
+        entries, used, kind = folder.transcripts(role)
+    else:  # What is named after a recording is its transcript, which nobody asked for.
+        entries, used, kind = {}, [x for x in folder.files if recording_of(x) in folder.audio], ""
+    references = {key: (entry.text or "").split() for key, entry in entries.items()}
     speakers = {key: entry.speaker for key, entry in entries.items() if entry.speaker}
     listed = folder.path / "utt2spk"
     if listed in folder.files:
@@ -123,10 +127,10 @@ def _from_manifest(path: Path, manifest: Manifest, allow_pipes: bool) -> DataDir
     sounds: dict[str | None, tuple[Path, AudioCommand | None]] = {}
 
     def sound_of(key: str, entry: Entry) -> tuple[Path, AudioCommand | None]:
-        name, command = entry.audio or "", None
-        if entry.is_command:
-            name, command = allowed_command(manifest.path, key, name, allow_pipes, entry.line)
-        return manifest.path.absolute() if command and command.shell else find(name), command
+        name = entry.audio or ""
+        if not entry.is_command:
+            return find(name), None
+        return commanded_audio(manifest.path, key, name, allow_pipes, entry.line)
 
     for key, entry in checked_entries(manifest):
         is_part = uses[entry.audio] > 1
@@ -137,7 +141,7 @@ def _from_manifest(path: Path, manifest: Manifest, allow_pipes: bool) -> DataDir
         start, end, channel = entry.start or 0.0, entry.end, entry.channel
         utterances.append(Utterance(key, audio, start, end, command, recording, channel))
         if entry.text is not None:
-            references[key] = reference_words(entry.text)
+            references[key] = held_once(entry.text.split())
         if entry.speaker:
             speakers[key] = sys.intern(as_id(entry.speaker))
     data = DataDirectory(

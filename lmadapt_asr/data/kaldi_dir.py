@@ -9,7 +9,7 @@ from pathlib import Path
 from lmadapt_asr._internal.files import split_fields
 from lmadapt_asr.data.audio_commands import AudioCommand, parse_command
 from lmadapt_asr.data.keyed_lines import keyed_lines
-from lmadapt_asr.data.speech import DataDirectory, Utterance, reference_words
+from lmadapt_asr.data.speech import DataDirectory, Utterance, held_once
 from lmadapt_asr.errors import InputError
 
 
@@ -22,23 +22,30 @@ def as_kaldis(path: Path, recordings: dict[str, Utterance]) -> DataDirectory:
         remedy = "Give each utterance a line, or remove the file to decode whole recordings."
         raise InputError(segments, "is empty", remedy)
     references = (
-        {key: reference_words(x) for _, key, x in keyed_lines(text)} if text.is_file() else None
+        {key: held_once(split_fields(x)) for _, key, x in keyed_lines(text)}
+        if text.is_file()
+        else None
     )
     return DataDirectory(path, utterances, references, read_utt2spk(path / "utt2spk"))
 
 
-def allowed_command(
+def commanded_audio(
     path: Path, key: str, line: str, allow_pipes: bool, number: int | None
-) -> tuple[str, AudioCommand]:
+) -> tuple[Path, AudioCommand]:
     """The file that a `line` of shell in `path` reads, or `path` if that cannot be told."""
     try:
-        return parse_command(line)
+        name, command = parse_command(line)
     except ValueError as error:
         if allow_pipes:
-            return str(path), AudioCommand(shell=line)
+            return path.absolute(), AudioCommand(shell=line)
         cause = f"the command for {key} is not run, since {error}"
         remedy = "If you trust this file, give --allow-pipes."
         raise InputError(path, cause, remedy, number) from None
+    return _found(name, path), command
+
+
+def _found(name: str, listing: Path) -> Path:
+    return (Path(name) if Path(name).exists() else listing.parent / name).absolute()
 
 
 def read_utt2spk(path: Path) -> dict[str, str]:
@@ -56,11 +63,11 @@ def read_wav_scp(path: Path, allow_pipes: bool) -> dict[str, Utterance]:
     for number, key, location in keyed_lines(path):
         if not location.removesuffix("|") or "\0" in location:
             raise InputError(path, f"{key} has no file name", "Give an id and a path.", number)
-        name, command = location, None
         if location.endswith("|"):
-            name, command = allowed_command(path, key, location[:-1], allow_pipes, number)
-        audio = Path(name) if Path(name).exists() else path.parent / name
-        recordings[key] = Utterance(key, audio.absolute(), command=command)
+            audio, command = commanded_audio(path, key, location[:-1], allow_pipes, number)
+            recordings[key] = Utterance(key, audio, command=command)
+        else:
+            recordings[key] = Utterance(key, _found(location, path))
     return recordings
 
 

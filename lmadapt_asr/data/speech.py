@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lmadapt_asr.data.audio_commands import AudioCommand
-from lmadapt_asr.data.transcript_file import words_of
 from lmadapt_asr.data.transcripts import Transcripts
 
 
@@ -63,6 +62,6 @@ class DataDirectory:
     speakers: Mapping[str, str] = field(default_factory=dict)
 
 
-def reference_words(text: str) -> list[str]:
-    """Each spelling is held once, which is most of the memory of a large set."""
-    return list(map(sys.intern, words_of(text)))
+def held_once(words: list[str]) -> list[str]:
+    """Each spelling is stored once, which saves most of the memory of a large set."""
+    return list(map(sys.intern, words))

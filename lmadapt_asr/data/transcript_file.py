@@ -34,6 +34,8 @@ class TranscriptFile:
     pairs_by: PairsBy = "ids"
     kind: str | None = None
     """What it was taken for, unless that goes without saying."""
+    is_exact: bool = False
+    """Whether Kaldi's and sclite's rule holds: only ASCII spaces part words, which are bytes."""
 
     def announced(self) -> TranscriptFile:
         if self.kind:
@@ -43,8 +45,9 @@ class TranscriptFile:
     def words(self) -> dict[str, list[str]]:
         """By id. The cues of a recording are one transcript, with the id of that recording."""
         if self.pairs_by == "whole":
-            return {recording_of(self.path): words_of(self.text())}
-        return {key: words_of(entry.text or "") for key, entry in self.entries.items()}
+            return {recording_of(self.path): self.text().split()}
+        split = words_of if self.is_exact else str.split
+        return {key: split(entry.text or "") for key, entry in self.entries.items()}
 
     def text(self) -> str:
         return " ".join(entry.text or "" for entry in self.entries.values())
@@ -69,7 +72,9 @@ def read_file(source: Source, found: Format | None = None) -> TranscriptFile | P
     if source.suffix in (".srt", ".vtt") and plain.sample:
         remedy = "Mend its first cue; or if it is plain text, end its name in .txt."
         raise InputError(source.path, "is named as subtitles are, but starts with no times", remedy)
-    return TranscriptFile(source.path, dict(plain.trn_entries())) if plain.is_trn else plain
+    if plain.is_trn:
+        return TranscriptFile(source.path, dict(plain.trn_entries()), is_exact=True)
+    return plain
 
 
 def transcript_format(source: Source) -> Format | None:
@@ -77,6 +82,8 @@ def transcript_format(source: Source) -> Format | None:
     found = format_of(source)
     if found in (None, stm.FORMAT, ctm.FORMAT) or source.suffix in (".csv", ".tsv"):
         return found
+    if Path(source.path).name == "text" and found and not found.entries:
+        return None
     ids = [line.split()[0] for line in source.head_lines if _KALDI_LINE.match(line)]
     is_kaldi = len(set(ids)) == len(source.head_lines) > 0 and all(map(is_marked, ids))
     return None if is_kaldi else found
@@ -127,7 +134,8 @@ def from_lines(plain: PlainLines, has_ids: bool) -> TranscriptFile:
     entries = {key: Entry(rest, key, line) for line, key, rest in keyed_lines(path, plain.lines)}
     if Path(path).name == "text":
         _place(entries, Path(path).with_name("segments"))
-    return TranscriptFile(path, entries, kind=None if plain.has_ids else "Kaldi text, ids first")
+    kind = None if plain.has_ids else "Kaldi text, ids first"
+    return TranscriptFile(path, entries, kind=kind, is_exact=True)
 
 
 def _place(entries: dict[str, Entry], segments: Path) -> None:

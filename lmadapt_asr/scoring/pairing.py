@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -37,8 +37,8 @@ _MOVED_SHARE = 0.25
 class Pair(NamedTuple):
     """Ids of the reference and of the hypothesis, in order, that cover the same speech."""
 
-    said: list[str]
-    heard: list[str]
+    said: Sequence[str]
+    heard: Sequence[str]
     """Empty if the hypothesis lacks it."""
 
 
@@ -85,31 +85,28 @@ def _by_ids(reference: TranscriptFile, hypothesis: TranscriptFile) -> list[Pair]
     """A recording that both sides have, under ids that differ, is one pair."""
     said, heard = reference.entries, hypothesis.entries
     recordings = {entry.recording for entry in said.values()} - {None}
-
-    def is_shared(key: str) -> bool:
-        """Row numbers can be the same where the audio is not."""
-        if key not in said or key not in heard:
-            return False
-        ours, theirs = said[key].recording, heard[key].recording
-        return ours in (None, theirs) or theirs not in recordings
-
-    missing, extra = ([key for key in side if not is_shared(key)] for side in (said, heard))
-    if not (missing and extra):
-        return [Pair([key], [key] if is_shared(key) else []) for key in said]
+    # Row numbers can be the same where the audio is not.
+    shared = (said.keys() & heard.keys()) - {
+        key
+        for key, entry in (heard.items() if recordings else ())
+        if entry.recording in recordings
+        and key in said
+        and said[key].recording not in (None, entry.recording)
+    }
+    if len(shared) in (len(said), len(heard)):
+        return [Pair(ids := (key,), ids if key in shared else ()) for key in said]
     ours, theirs = _recordings(said, _names(heard)), _recordings(heard, _names(said))
-    recut = {ours[key] for key in missing} & {theirs[key] for key in extra}
-    pairs: dict[tuple[str, bool], Pair] = defaultdict(lambda: Pair([], []))
+    recut = {ours[x] for x in said.keys() - shared} & {theirs[x] for x in heard.keys() - shared}
+    groups: dict[tuple[str, bool], tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
     for key in said:
-        pairs[(ours[key], True) if ours[key] in recut else (key, False)].said.append(key)
+        groups[(ours[key], True) if ours[key] in recut else (key, False)][0].append(key)
     for key in heard:
-        name = ours[key] if is_shared(key) else theirs[key]
-        if name in recut or is_shared(key):
-            pairs[(name, True) if name in recut else (key, False)].heard.append(key)
-    if cut := sum(len(pair.said) + len(pair.heard) > 2 for pair in pairs.values()):
+        name = ours[key] if key in shared else theirs[key]
+        if name in recut or key in shared:
+            groups[(name, True) if name in recut else (key, False)][1].append(key)
+    if cut := sum(len(one) + len(other) > 2 for one, other in groups.values()):
         log.info("%s: recordings cut at other places, so aligned whole: %d.", hypothesis.path, cut)
-    return [
-        Pair(_in_order(reference, x.said), _in_order(hypothesis, x.heard)) for x in pairs.values()
-    ]
+    return [Pair(_in_order(reference, x), _in_order(hypothesis, y)) for x, y in groups.values()]
 
 
 def _names(entries: dict[str, Entry]) -> set[str]:
@@ -210,11 +207,11 @@ def _justify_whole(reference: TranscriptFile, hypothesis: TranscriptFile) -> Non
     )
 
 
-def text_of(side: TranscriptFile, keys: list[str]) -> str:
+def text_of(side: TranscriptFile, keys: Sequence[str]) -> str:
     """The transcripts with these ids as one line."""
-    return " ".join(side.entries[key].text or "" for key in keys if key != _BLANK).replace(
-        "\n", " "
-    )
+    if len(keys) != 1:
+        return " ".join([text_of(side, (key,)) for key in keys])
+    return "" if keys[0] == _BLANK else (side.entries[keys[0]].text or "").replace("\n", " ")
 
 
 def name_unpaired(pairs: list[Pair], hypothesis: TranscriptFile) -> list[str]:

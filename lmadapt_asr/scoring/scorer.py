@@ -12,12 +12,14 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, TypedDict
 
+import numpy as np
+
 from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.data.transcript_file import TranscriptFile
 from lmadapt_asr.data.transcripts import TranscriptSource, keyed_lines
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
 from lmadapt_asr.scoring.align.alignment import Aligner, AlignmentArrays, ScoredUtterance
-from lmadapt_asr.scoring.align.cutting import cut_at_reference
+from lmadapt_asr.scoring.align.cutting import cut_at_reference, in_order
 from lmadapt_asr.scoring.align.recordings import align_segments, align_timed_words
 from lmadapt_asr.scoring.encodings import Encoding
 from lmadapt_asr.scoring.glm import GlmFilter
@@ -125,12 +127,16 @@ class Scorer:
         ]
         return Paired(said, heard_file, pairs, texts, missing)
 
-    def _text(self, side: TranscriptFile, keys: list[str], role: str) -> bytes:
+    def _text(self, side: TranscriptFile, keys: Sequence[str], role: str) -> bytes:
         """Join the pieces, apply the GLM rules for `role`, ref or hyp, normalise, and fold."""
-        text, line = text_of(side, keys).encode(), _line_of(side, keys)
-        text = text if self._pieces is None else join_pieces(text, self._pieces)
-        text = self._filters[role].apply(text, side.path, line) if self._filters else text
-        return self.rules.folded(self._normalized(text, side.path, line))
+        text = text_of(side, keys).encode()
+        if self._pieces is not None:
+            text = join_pieces(text, self._pieces)
+        if self._filters:
+            text = self._filters[role].apply(text, side.path, _line_of(side, keys))
+        if self._normalize:
+            text = self._normalized(text, side.path, _line_of(side, keys))
+        return self.rules.folded(text)
 
     def _normalized(self, text: bytes, path: StrPath, line: int | None) -> bytes:
         if self._normalize is None:
@@ -151,7 +157,7 @@ class Scorer:
         return source._replace(data=self.rules.folded(data))
 
     def align(self, hypothesis: Timed | Paired) -> AlignmentArrays:
-        """The utterances are the reference's, however the hypothesis was cut."""
+        """The utterances are the reference's, in its order, however the hypothesis was cut."""
         if isinstance(hypothesis, Timed):
             arrays = self._align_timed(hypothesis)
         else:
@@ -161,17 +167,19 @@ class Scorer:
 
     def _align(self, given: Paired) -> AlignmentArrays:
         truth, guess, aligner = given.reference, given.hypothesis, Aligner(self.rules)
+        keys = [key for pair in given.pairs for key in pair.said]
+        aligner.utterances += (self._utterance(truth, key) for key in keys)
         for pair, (said, heard) in zip(given.pairs, given.texts, strict=True):
-            aligner.utterances += (self._utterance(truth, key) for key in pair.said)
             aligner.reference.add_text(said, truth.path, _line_of(truth, pair.said))
             aligner.hypothesis.add_text(heard, guess.path, _line_of(guess, pair.heard))
-        if len(given.pairs) == len(truth.entries):
-            return aligner.align()
-        parts = [
-            [self._text(truth, [key], "ref") for key in pair.said] if len(pair.said) > 1 else [said]
-            for pair, (said, _) in zip(given.pairs, given.texts, strict=True)
-        ]
-        return cut_at_reference(aligner.align(), parts)
+        arrays = aligner.align()
+        if len(given.pairs) < len(keys):
+            parts = [[self._text(truth, [key], "ref") for key in x.said] for x in given.pairs]
+            arrays = cut_at_reference(arrays, parts)
+        if keys == list(truth.entries):
+            return arrays
+        place = {key: at for at, key in enumerate(keys)}
+        return in_order(arrays, np.array([place[key] for key in truth.entries]))
 
     def _utterance(self, truth: TranscriptFile, key: str) -> ScoredUtterance:
         entry = truth.entries[key]
@@ -203,7 +211,7 @@ class Scorer:
         return aligner.align()
 
 
-def _line_of(side: TranscriptFile, keys: list[str]) -> int:
+def _line_of(side: TranscriptFile, keys: Sequence[str]) -> int:
     """For messages; 0 if there is no one line."""
     return (side.entries[keys[0]].line or 0) if len(keys) == 1 and keys[0] in side.entries else 0
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from unicodedata import normalize
 
 from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.data.formats import Entry, Source, ctm, stm
 from lmadapt_asr.data.formats.source import Role
-from lmadapt_asr.data.transcript_file import TranscriptFile, read_file
+from lmadapt_asr.data.transcript_file import PairsBy, TranscriptFile, read_file
 from lmadapt_asr.data.transcripts import (
     Listed,
     TranscriptSource,
@@ -33,7 +34,8 @@ class Given:
         if isinstance(given, Mapping):
             numbered = enumerate(given.items(), 1)
             entries = {key: Entry(" ".join(words), key, line) for line, (key, words) in numbered}
-            self._opened = TranscriptFile(role[:3], entries, "lines" if self.is_listed else "ids")
+            pairs_by: PairsBy = "lines" if self.is_listed else "ids"
+            self._opened = TranscriptFile(role[:3], entries, pairs_by, is_exact=True)
         else:
             self._opened = open_transcripts(given, role)
         if isinstance(opened := self._opened, Source):
@@ -93,7 +95,19 @@ def paired(
             for key, entry in heard.entries.items()
         }
         heard = replace(heard, entries=entries)
+    if not (said.is_exact and heard.is_exact):
+        said, heard = _as_they_look(said), _as_they_look(heard)
     return said, heard, pair_up(said, heard, how)
+
+
+def _as_they_look(side: TranscriptFile) -> TranscriptFile:
+    """Spreadsheets and editors put in no-break spaces and decomposed accents that nobody sees."""
+    entries = {
+        key: x._replace(text=" ".join(normalize("NFC", x.text).split()))
+        for key, x in side.entries.items()
+        if x.text and not x.text.isascii()
+    }
+    return replace(side, entries=side.entries | entries)
 
 
 def _without_last_blanks(side: TranscriptFile) -> TranscriptFile:

@@ -15,7 +15,9 @@ from lmadapt_asr.scoring.words import decoded
 log = logging.getLogger(__name__)
 
 _MANY = 0.1
-"""Of the errors. Hyphens and stray numerals in plain transcripts account for under 2%."""
+"""Of the errors. Fewer change a WER by less than its usual margin."""
+_SAMPLE = 2000
+"""Utterances. They give the share to a point or two, however large the set."""
 _NUMERAL = re.compile(r"[0-9]{1,3}(?:,[0-9]{3}){1,3}|[0-9]{1,12}")
 _APOSTROPHE = "'"
 
@@ -29,22 +31,24 @@ def warn_of_style(arrays: AlignmentArrays) -> None:
     is_error = arrays.operation != ord("C")
     steps = is_error & (differs[arrays.reference.word] | differs[arrays.hypothesis.word])
     utterances = np.unique(np.searchsorted(arrays.start, np.flatnonzero(steps), "right") - 1)
-    spans = [slice(*arrays.start[each : each + 2]) for each in utterances]
-    if not spans:
+    if not len(utterances):
         return
+    sample = utterances[:: len(utterances) // _SAMPLE + 1]
+    spans = [slice(*arrays.start[each : each + 2]) for each in sample]
     said, heard = (
         {
-            str(at): [x for word in side.word[span] for x in bare[word]]
+            str(at): [x for word in side.word[span].tolist() for x in bare[word]]
             for at, span in enumerate(spans)
         }
         for side in (arrays.reference, arrays.hypothesis)
     )
     saved = sum(int(is_error[span].sum()) for span in spans) - count_errors(said, heard).errors
+    saved = round(saved * len(utterances) / len(sample))
     if saved >= _MANY * (errors := int(is_error.sum())):
         log.warning(
             "About %s of the %s errors are only case, punctuation or numerals. To leave those out, "
             "pass --normalize english, or --normalize basic for other languages.",
-            *(f"{saved:,}", f"{errors:,}"),
+            *(f"{min(saved, errors):,}", f"{errors:,}"),
         )
 
 

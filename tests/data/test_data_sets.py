@@ -202,6 +202,7 @@ def lhotse(**changes):
         ({"m": '{"id": "c", "type": "MixedCut", "tracks": []}'}, "mixed or padded"),
         ({"m": '{"id": "c", "supervisions": [], "features": {}}'}, "has no recording"),
         ({"m": '\n{"audio_filepath": "a.wav", "offset": -1}'}, "m:2: .* no stretch"),
+        ({"m": "path,start,end,text\na.wav,,1,a\n"}, "m:2: .* no stretch"),
         ({"m": "path,start,text\na.wav,soon,a\n"}, "m:2: .* no stretch"),
         ({"m": "path,text\na.wav,a\na.wav,b\n"}, "m:3: the id 'a' is also on line 2"),
         ({"m": "path,text\nb.wav,a\n"}, "b.wav, but neither that nor"),

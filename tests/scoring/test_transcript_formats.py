@@ -99,6 +99,11 @@ WITH_IDS = {
         lambda n, t: [f"{n},5", f"u{n}", t],
         delimiter=";",
     ),
+    "two headers": table(
+        [["Clip", "", "Words"], ["speaker", "path", "sentence"]],
+        lambda n, t: ["ann", f"u{n}.mp3", t],
+        delimiter="\t",
+    ),
     "ctm": lambda texts: "".join(
         f"u{n} 1 {at}.00 0.50 {word} 0.9\n"
         for n, text in enumerate(texts, 1)
@@ -211,9 +216,8 @@ def test_segments_against_whole_recordings(write, tmp_path):
     write("d/text", "ann-1 a b\nann-2 e f\nbo-1 c d\nbo-2 g\n")
     write("d/segments", "ann-1 x 0 1\nann-2 x 2 3\nbo-1 x 1 2\nbo-2 y 0 1\n")
     found = lm.align(tmp_path / "d", {"x": "a b c e f no"})
-    assert {key: each.counts.errors for key, each in found.items()} == {
-        **{"ann-1": 0, "bo-1": 1, "ann-2": 1, "bo-2": 1}
-    }
+    errors = [(key, each.counts.errors) for key, each in found.items()]
+    assert errors == [("ann-1", 0), ("ann-2", 1), ("bo-1", 1), ("bo-2", 1)]
     assert found.missing == ("bo-2",)
     assert lm.align(tmp_path / "d/text", write("y.srt", SRT(["g"]))).by_speaker()["bo"].errors == 2
 
@@ -241,6 +245,12 @@ def test_systems_that_are_cut_differently_compare_by_the_references_cues(write):
     cues = lm.align(reference, systems[1], normalize="english").values()
     assert [cue.counts.errors for cue in cues] == [0, 1, 0]
     assert lm.score(reference, systems[1], normalize="english", characters=True).errors == 1
+
+
+def test_what_spreadsheets_add_unseen(write):
+    said = write("r.csv", "path,secs,text\nu1.wav,2,the\u00a0cafe\u0301\nTotal,2,\n")
+    found = lm.align(said, write("h", "u1 the café\n"))
+    assert (found.counts.words, found.counts.errors, found.missing) == (2, 0, ())
 
 
 def test_row_numbers_do_not_pair_other_audio(write):

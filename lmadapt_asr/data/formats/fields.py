@@ -103,7 +103,7 @@ def _audio(fields: Mapping[str, Any], keys: tuple[str, ...], text: str) -> str |
 def _times(fields: Mapping[str, Any], names: _Names) -> tuple[float | None, float | None]:
     start, end = _time(fields, names.start), _time(fields, names.end)
     if start is None:  # A duration alone is that of the whole file, and is often rounded.
-        return None, None
+        return (math.nan, end) if names.start and end is not None else (None, None)
     duration = _time(fields, names.duration)
     if not duration:
         return start, end

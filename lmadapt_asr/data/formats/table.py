@@ -9,10 +9,11 @@ from itertools import chain, dropwhile, islice
 from typing import NamedTuple
 
 from lmadapt_asr.data.formats import columns
+from lmadapt_asr.data.formats.audio_names import is_audio
 from lmadapt_asr.data.formats.fields import entry_of, is_named
 from lmadapt_asr.data.formats.source import Entry, Format, Record, Source, mostly
 from lmadapt_asr.data.formats.table_layout import TableLayout, find_layout
-from lmadapt_asr.errors import InputError
+from lmadapt_asr.errors import InputError, some_of
 
 _SAMPLE = 1000
 _LONGEST_CELL = 16 << 20
@@ -101,10 +102,17 @@ def _entries(source: Source) -> Iterator[Entry]:
     if table.is_in_milliseconds:
         names[:2] = ["start_ms", "end_ms"]
     chosen = [len(names) - 1 if text is None else names.index(text)]
+    lists_audio, others = False, []
     for number, cells in _even_rows(source, table, chosen):
         fields = dict(zip(names, cells, strict=False))
-        entry = entry_of(fields, Entry(None, line=number), text or "")
-        yield entry if text is None else entry._replace(text=fields.get(text, ""))
+        entry, said = entry_of(fields, Entry(None, line=number), text or ""), fields.get(text or "")
+        names_audio = is_audio(entry.audio or "")
+        lists_audio |= names_audio
+        if not said and ((lists_audio and not names_audio) or cells[0].startswith("```")):
+            others.append(str(number))  # A row of totals, say.
+        else:
+            yield entry if text is None else entry._replace(text=said or "")
+    source.notes += [f"not line {some_of(others)}"] * bool(others)
 
 
 def _unnamed_ids(table: _Table, text: str | None) -> str | None:

@@ -144,6 +144,9 @@ def _with_header(delimiter: str, rows: list[_TableRow], *, is_named: bool) -> Ta
         if is_below_a_row and _USUAL_NAMES.isdisjoint(map(columns.plain, names)):
             continue
         body = [row.cells for row in rows[at + 1 :]]
+        # Merged cells over the header name groups of columns.
+        if "" in header[1:] and body and any(map(columns.is_transcript_name, body[0])):
+            continue
         if _is_header(delimiter, cells, header, body, is_named=is_named):
             return TableLayout(delimiter, _distinct(header), header, end_line)
     return None

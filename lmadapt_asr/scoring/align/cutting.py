@@ -8,7 +8,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from lmadapt_asr._internal.arrays import Int64s
+from lmadapt_asr._internal.arrays import Int64s, offsets_of, ranges
 from lmadapt_asr.scoring.align.alignment import AlignmentArrays
 
 
@@ -29,6 +29,19 @@ def cut_at_reference(arrays: AlignmentArrays, parts: Sequence[Sequence[bytes]]) 
             words = [rules.encoding.characters(b"".join(each)) for each in words]
         starts.append(np.append(steps, stop)[_ends(words, aligned)[:-1]].tolist())
     return arrays._replace(start=np.array([*chain(*starts), arrays.start[-1]], np.int64))
+
+
+def in_order(arrays: AlignmentArrays, order: Int64s) -> AlignmentArrays:
+    """`arrays`, which has no times, with its utterances in this `order`."""
+    sizes = np.diff(arrays.start)[order]
+    steps = ranges(arrays.start[order], sizes)
+    return arrays._replace(
+        utterances=[arrays.utterances[each] for each in order],
+        start=offsets_of(sizes),
+        operation=arrays.operation[steps],
+        reference=arrays.reference._replace(word=arrays.reference.word[steps]),
+        hypothesis=arrays.hypothesis._replace(word=arrays.hypothesis.word[steps]),
+    )
 
 
 def _ends(parts: list[list[bytes]], whole: list[bytes]) -> Int64s:
