@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import EOS, Vocabulary
@@ -18,6 +17,8 @@ class Examples:
     """Likeness is the cosine of two sets of words, weighted by inverse sentence frequency."""
 
     def __init__(self, text: Corpus) -> None:
+        from scipy.sparse import csc_array  # It is slow to import, and seldom needed.
+
         self._text = text
         self._folded = Vocabulary(word.lower() for word in text.vocabulary.words)
         words = self._folded.ids(word.lower() for word in text.vocabulary.words)[text.tokens]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ from lmadapt_asr.errors import InputError, LmadaptError, some_of
 if TYPE_CHECKING:
     from lmadapt_asr.lm.neural.network import Network
 
-GGUF_MAGIC = b"GGUF"
+_GGUF_MAGIC = b"GGUF"
 _HUB_NAME = re.compile(r"\w[\w.-]*(/\w[\w.-]*)?")
 _KINDS = "Give a GGUF file, a folder with config.json and safetensors, or a name on the Hub."
 CAUSAL = "Give a model that predicts the next token, such as Llama, Qwen, SmolLM or GPT-2."
@@ -28,23 +29,46 @@ def open_network(source: StrPath, jobs: int | None = None) -> Network:
 
     It runs on a CUDA device if there is one, and else on `jobs` cores.
     """
-    place, gguf = locate(source)
+    locate(source)
     import torch
 
     from lmadapt_asr.lm.neural.network import Network
 
     torch.set_num_threads(job_count(jobs))
     with _quietly():
-        try:
-            model, tokenizer = _read(source, place, gguf)
-        except LmadaptError:
-            raise
-        except Exception as error:  # Each reader under `transformers` has errors of its own.
-            if "trust_remote_code" in str(error):
-                raise InputError(source, "needs its own code, which is not run", CAUSAL) from None
-            cause = str(error).strip().partition("\n")[0].rstrip(".")[:200] or type(error).__name__
-            raise InputError(source, f"cannot be loaded: {cause}", _KINDS) from None
-        return Network(model.to("cuda") if torch.cuda.is_available() else model, tokenizer, source)
+        loaded = read_model(source)
+    return Network(*loaded, source)
+
+
+def read_model(source: StrPath) -> tuple[Any, Any]:
+    """The model and its tokenizer, as `transformers` has them."""
+    try:
+        return _read(source, *locate(source))
+    except LmadaptError:
+        raise
+    except Exception as error:  # Each reader under `transformers` has errors of its own.
+        if "trust_remote_code" in str(error):
+            raise InputError(source, "needs its own code, which is not run", CAUSAL) from None
+        cause = str(error).strip().partition("\n")[0].rstrip(".")[:200] or type(error).__name__
+        raise InputError(source, f"cannot be loaded: {cause}", _KINDS) from None
+
+
+def is_neural(source: object) -> bool:
+    """Whether `source` is the path of a GGUF file, or of a folder as `transformers` saves it."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    if (path := Path(source)).is_file():
+        return read_bytes(path, len(_GGUF_MAGIC)) == _GGUF_MAGIC
+    return (path / "config.json").is_file() and any(path.glob("*.safetensors"))
+
+
+def refuse_neural(source: StrPath) -> None:
+    """For commands that need a model's list of words, which a network lacks."""
+    if is_neural(source):
+        remedy = (
+            "Give it to `rescore` or `run` as --neural, and the domain's text to adapt it with."
+        )
+        raise InputError(source, "is a neural model, which has no list of words", remedy)
 
 
 def locate(source: StrPath) -> tuple[str, str | None]:
@@ -53,7 +77,7 @@ def locate(source: StrPath) -> tuple[str, str | None]:
         raise LmadaptError(f"A neural model is a name or a path, not a {type(source).__name__}.")
     path, gguf = Path(source), None
     if path.is_file():
-        if read_bytes(path, len(GGUF_MAGIC)) != GGUF_MAGIC:
+        if not is_neural(path):
             raise InputError(source, "is not a GGUF file", _KINDS)
         path, gguf = path.absolute().parent, str(path.absolute())
     elif path.is_dir():
@@ -95,6 +119,7 @@ def _read(source: StrPath, place: str, gguf: str | None) -> tuple[Any, Any]:
     )
     if missing := sorted(report["missing_keys"]):
         raise InputError(source, f"lacks weights of a causal model: {some_of(missing, 2)}", CAUSAL)
+    model = model.to("cuda") if torch.cuda.is_available() else model
     return model.eval(), library.AutoTokenizer.from_pretrained(place, **safely)
 
 
@@ -108,7 +133,8 @@ def _quietly() -> Iterator[None]:
     logs.set_verbosity_error()
     logs.disable_progress_bar()
     try:
-        yield
+        with redirect_stderr(io.StringIO()):  # Its reader of GGUF has a bar that stays on.
+            yield
     finally:
         logs.set_verbosity(level)
         if has_bars:

@@ -29,21 +29,21 @@ _TOLERANCE = {torch.float32: 1e-3, torch.float16: 0.05, torch.bfloat16: 0.3}
 class Network:
     """Takes `model` over, and makes it as quick as it can be made and stay right.
 
-    Unless it is to be `exact`, it computes in 8 bits on a processor that is quick at that.
+    It computes in 8 bits on a processor that is quick at that.
     """
 
-    def __init__(self, model: Any, tokenizer: Any, name: StrPath, exact: bool = False) -> None:
+    def __init__(self, model: Any, tokenizer: Any, name: StrPath) -> None:
         self.tokenizer, self.name = tokenizer, name
         config = model.config.get_text_config()
         self.size: int = config.vocab_size
         if not len(tokenizer.all_special_ids) < len(tokenizer) <= self.size:
             raise InputError(name, "has no tokenizer that fits it", "Put its own in the folder.")
-        self.limit: int = min(max(getattr(config, each, 0) or 0, 0) or _LONGEST for each in _LIMITS)
-        self.limit = min(self.limit, _LONGEST)
+        limits = (getattr(config, each, None) for each in _LIMITS)
+        self.limit: int = min([_LONGEST, *(each for each in limits if each and each > 0)])
         self.passes: SequencePasses | TreePasses = SequencePasses(model)
         self._require_causal(model)
         layers = self._try_tree(model)
-        if not exact and model.device.type == "cpu" and int8.is_fast_here():
+        if model.device.type == "cpu" and int8.is_fast_here():
             int8.convert(layers)
 
     def logps(self, questions: Mapping[Prefix, Question]) -> dict[Prefix, dict[int, float]]:

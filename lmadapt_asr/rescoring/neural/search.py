@@ -88,7 +88,8 @@ class Search:
     def __init__(
         self, lattice: Apart, start: Start, spell: Speller, questions: Questions, pruning: Pruning
     ) -> None:
-        self._steps = Steps(lattice, spell, pruning.weights, pruning.width + _LOOK_FURTHER)
+        beam = pruning.width + _LOOK_FURTHER
+        self._steps = Steps(lattice, spell, pruning.weights, pruning.neural_weight, beam)
         self._start, self._spell, self._questions, self._pruning = start, spell, questions, pruning
         self._best: dict[tuple[int, tuple[int, ...]], _History] = {}
         """By lattice state and last words, and also by state and last word alone."""
@@ -142,6 +143,8 @@ class Search:
                 paid.add(work)
             else:
                 spare.append(offer)
+        if not chosen and self._best_total == math.inf:  # Their betters have all been pruned since.
+            return [spare.pop(-len(offers))]
         return chosen
 
     def _ask(self, offer: _Offer) -> Prefix:

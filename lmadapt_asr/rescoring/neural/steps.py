@@ -14,7 +14,7 @@ from lmadapt_asr.rescoring.parts import Apart
 END = -1
 """Stands for the label of the arcs into the last state."""
 Speller: TypeAlias = Callable[[int, bool], tuple[int, ...]]
-"""The tokens of a label, given whether it starts the sentence. None, if it is not spoken."""
+"""The tokens of a label, given whether it starts the sentence. It has none if it is not spoken."""
 
 
 def labels_and_shares(lattice: Apart, spell: Speller) -> tuple[list[int], list[float]]:
@@ -41,15 +41,21 @@ class Step(NamedTuple):
 
 
 class Steps:
-    """The steps out of each state whose best path is within `beam` of that state's best."""
+    """The steps out of each state whose best path is within `beam` of that state's best.
 
-    def __init__(self, lattice: Apart, spell: Speller, weights: Weights, beam: float) -> None:
+    `share` is the neural model's weight.
+    """
+
+    def __init__(
+        self, lattice: Apart, spell: Speller, weights: Weights, share: float, beam: float
+    ) -> None:
         self.plain = lattice.plain()
         cost = weights.costs(self.plain.arcs)
         self._labels, self.replaced = labels_and_shares(lattice, spell)
         self.to_end: list[float] = costs_to_end(self.plain, cost).tolist()
         self._cost, self._target = cost.tolist(), lattice.arcs.target.tolist()
         self._first_arc, self._beam = lattice.first_arc().tolist(), beam
+        self._share = share
         self._known: dict[int, list[Step]] = {}
 
     def out_of(self, state: int) -> list[Step]:
@@ -67,10 +73,14 @@ class Steps:
             for arc in range(self._first_arc[state], self._first_arc[state + 1]):
                 label, target = key = self._labels[arc], self._target[arc]
                 cost = before.cost + self._cost[arc]
-                if cost + self.to_end[target] > limit or (key in best and best[key].cost <= cost):
+                if cost + self.to_end[target] > limit:
                     continue
                 if not label and key not in best:
                     heapq.heappush(waiting, target)
                 replaced = before.replaced + self.replaced[arc]
-                best[key] = Step((*before.arcs, arc), label, target, cost, replaced)
+                step = Step((*before.arcs, arc), label, target, cost, replaced)
+                best[key] = min(best[key], step, key=self._kept_cost) if key in best else step
         return [step for step in best.values() if step.label]
+
+    def _kept_cost(self, step: Step) -> float:
+        return step.cost - self._share * step.replaced
