@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr._internal.plugins import Registry
+from lmadapt_asr.adaptation.stand_in import require_allowed, stand_in
 from lmadapt_asr.adaptation.task import Adaptation, Task
 from lmadapt_asr.adaptation.units import DomainTexts, adapt_pieces, adapt_words
 from lmadapt_asr.data.piece_text import PieceReader
@@ -21,6 +22,7 @@ from lmadapt_asr.lm.formats.storage import (
     save_model,
     words_beside,
 )
+from lmadapt_asr.lm.ngram.model import as_backoff
 from lmadapt_asr.text.lexicon import keep_beside, read_lexicon
 
 _HERE = "lmadapt_asr.adaptation.methods"
@@ -91,7 +93,9 @@ def adapt(
     ``backoff_only=False`` or ``output="x.lm"``: that gives the stronger model of ``-o x.lm``.
 
     Args:
-        background: A model, or anything else that `load_model` takes.
+        background: A model, or anything else that `load_model` takes. One that is no back-off
+            model, such as a mixture or a KenLM binary, suits ``auto``, ``interpolate`` and the
+            caches, and gives a result that only ``.lm`` can hold.
         text: A file or folder, a list of them, a list of sentences, or a `Corpus`.
         method: One of those in docs/methods.md. The default tunes itself.
         dev: Held-out text, which tunes and is never counted. Without it, parts of `text` tune.
@@ -135,26 +139,33 @@ def adapt(
         check_outside_text(output, *texts, adds_words=add_words)
     given = {} if lexicon is None else read_lexicon(lexicon)
     own_words = words_beside(background)
-    model = require_backoff(
-        load_model(background, words=own_words or words, jobs=jobs), "Adaptation"
-    )
+    loaded, whole = load_model(background, words=own_words or words, jobs=jobs), None
+    is_backoff = backoff_only
+    if is_backoff is None and output is not None:
+        is_backoff = output_format(output).needs_backoff
+    if as_backoff(loaded) is None and not hasattr(loaded, "to_backoff"):
+        wants_ngrams = is_backoff or add_words or boost is not None or tokenizer is not None
+        require_allowed(loaded, method, wants_ngrams)
+        loaded, whole = stand_in(loaded), loaded
+    is_backoff = whole is None if is_backoff is None else is_backoff
+    model = require_backoff(loaded, "Adaptation")
     labels = words or (None if add_words else own_words)
     pieces = None if tokenizer is None else PieceReader.open(tokenizer, model.vocabulary)
     if pieces and output is not None and output_format(output).is_grammar:
         labels = pieces.table_for_grammar(labels)
-    is_backoff = backoff_only
-    if is_backoff is None:
-        is_backoff = output is None or output_format(output).needs_backoff
 
     def run(task: Task) -> Adaptation:
         is_bound = is_backoff or boost is not None
-        return run_method(replace(task, jobs=jobs, backoff_only=is_bound), **parameters)
+        return run_method(
+            replace(task, jobs=jobs, backoff_only=is_bound, whole=whole), **parameters
+        )
 
     if pieces:
         result = adapt_pieces(model, texts, run, pieces, normalize)
     else:
         result = adapt_words(model, texts, run, boost, given if add_words else None, normalize)
-    if backoff_only is None and output is None and boost is None and method in _BETTER_AS_LM:
+    is_default = backoff_only is None and output is None and boost is None
+    if is_default and is_backoff and method in _BETTER_AS_LM:
         result = replace(result, advice=_ADVICE)
     if output is not None:
         keep_beside(output, result.pronunciations, lexicon)

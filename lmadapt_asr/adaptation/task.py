@@ -48,6 +48,7 @@ class Task:
         tunable: The sentences of the text that may be held out, if not all, as with copies.
         background_knows_text: Whether the background has counted the text, and so predicts held-out
             parts too well.
+        whole: The model to adapt, if it is no back-off model. `background` then stands in for it.
 
     Example:
         >>> import lmadapt_asr as lm
@@ -67,6 +68,12 @@ class Task:
     unknown_words: Sequence[str] = ()
     tunable: Bools | None = None
     background_knows_text: bool = False
+    whole: LanguageModel | None = None
+
+    @property
+    def original(self) -> LanguageModel:
+        """The model to adapt, of whatever kind."""
+        return self.background if self.whole is None else self.whole
 
     @cached_property
     def folds(self) -> list[Fold]:

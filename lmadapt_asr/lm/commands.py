@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+
 from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.data.domain_text import read_domain_text
 from lmadapt_asr.data.text_files import TextSource
@@ -13,8 +15,13 @@ from lmadapt_asr.lm.formats.storage import (
     save_model,
     words_beside,
 )
+from lmadapt_asr.lm.neural.loading import is_neural, open_network
+from lmadapt_asr.lm.neural.model import NeuralModel
+from lmadapt_asr.lm.neural.reader import Reader
+from lmadapt_asr.lm.neural.spelling import is_spoken
 from lmadapt_asr.lm.perplexity import Perplexity, measure_perplexity
 from lmadapt_asr.text.lexicon import keep_beside
+from lmadapt_asr.text.vocabulary import Vocabulary
 
 
 def perplexity(
@@ -30,7 +37,8 @@ def perplexity(
     Sentence ends count. Unknown words do not, and stand as ``<unk>`` in the history.
 
     Args:
-        model: A model, or anything else that `load_model` takes.
+        model: A model, or anything else that `load_model` takes. Or a neural model's GGUF file
+            or folder, to which no word is unknown.
         text: A file or folder, a list of them, a list of sentences, or a `Corpus`.
         words: The ``words.txt``, if `model` is a grammar with none beside it.
         normalize: Whether to bring the text to the model's case, punctuation and numerals.
@@ -50,6 +58,10 @@ def perplexity(
         >>> result.words, result.oovs
         (4, 1)
     """
+    if isinstance(model, str | os.PathLike) and is_neural(model):
+        corpus = read_domain_text(text, None, normalize=normalize)
+        known = Vocabulary(filter(is_spoken, corpus.vocabulary.words))
+        return measure_perplexity(NeuralModel(Reader(open_network(model, jobs)), known), corpus)
     loaded = load_model(model, words=words, jobs=jobs)
     corpus = read_domain_text(text, loaded.vocabulary, normalize=normalize)
     return measure_perplexity(loaded, corpus, jobs)

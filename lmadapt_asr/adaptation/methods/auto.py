@@ -77,28 +77,34 @@ def _adapt(task: Task) -> Adaptation:
 
 def _tuned(task: Task, parts: list[Part]) -> Adaptation:
     caution = caution_for(task)
+    if task.whole is not None:
+        parts = [*parts, Part("background", task.whole, [task.whole] * len(task.folds))]
     probabilities = np.exp([_held_out_logps(task, part) for part in parts])
     tokens = probabilities.shape[1]
     weights = em_weights(probabilities) * tokens * caution.trust + _PRIOR_TOKENS / len(parts)
     weights[0] = max(weights[0], weights[1:].sum() / (1 / _LEAST_WORDS_WEIGHT - 1))
     weights /= weights.sum()
-    before = _perplexity(task.held_out_logps(lambda _: task.background))
+    floor = float(weights[0] * caution.floor)
+    if task.whole is not None:  # The floor under the blend of words is only the stand-in's.
+        floor = max(float(weights[-1]), caution.floor)
+        weights = np.append(weights[:-1] * (1 - floor) / weights[:-1].sum(), floor)
+    before = _perplexity(task.held_out_logps(lambda _: task.original))
     after = _perplexity(np.log(weights @ probabilities))
     untuned = _perplexity(np.log(probabilities[0]) - min(parts[0].gain, caution.most_gain))
-    model, shares, floor = parts[0].model, {}, float(weights[0] * caution.floor)
+    model, shares = parts[0].model, {}
     if after >= before:
-        model, after, floor = task.background, before, 1.0
+        model, after, floor = task.original, before, 1.0
     elif len(parts) > 1:
         model = mixture_of([part.model for part in parts], weights)
         shares = {part.name: float(weight) for part, weight in zip(parts, weights, strict=True)}
     source, notes = "cross-validation" if task.dev is None else "dev", [_describe(task, model)]
     is_fair = task.dev is not None or task.holds_out_documents
-    if model is not task.background and not is_fair:
+    if model is not task.original and not is_fair:
         notes.append(
             "No perplexity is shown: parts of one document foretell each other too well. For a "
             "fair one, give --dev, or five documents or more with blank lines between."
         )
-    elif model is not task.background:
+    elif model is not task.original:
         notes.append(
             f"Held-out perplexity {before:.1f} before and {after:.1f} after ({source}, "
             f"{tokens:,} tokens, also used for tuning; {untuned:.1f} with untuned weights)."
@@ -113,7 +119,7 @@ def _untuned(task: Task, weight: float, notes: Sequence[str]) -> Adaptation:
 
     No perplexity is given: there is no text to measure it on fairly.
     """
-    model: LanguageModel = task.background
+    model = task.original
     if weight:
         nothing = np.zeros(task.text.sentences, bool)
         # The blend of words holds the background's part, so the other blends get less.
@@ -123,6 +129,8 @@ def _untuned(task: Task, weight: float, notes: Sequence[str]) -> Adaptation:
         model, *rest = (part.model for part in track(fitted, "Adapting"))
         if rest:
             model = mixture_of([model, *rest], [1 - others, *[others / len(rest)] * len(rest)])
+        if task.whole is not None:
+            model = mixture_of([task.whole, model], [1 - weight, weight])
         notes = [*notes, f"Used default weights, and left {1 - weight:.0%} to the background."]
     else:
         notes = [*notes, "Kept the background: the text adds nothing to it."]
@@ -161,7 +169,7 @@ def _perplexity(logps: Float64s) -> float:
 
 
 def _describe(task: Task, model: LanguageModel) -> str:
-    if model is task.background:
+    if model is task.original:
         return "Kept the background: nothing made from this text predicts held-out text better."
     sources = "the background and the text"
     if task.background_text is not None:

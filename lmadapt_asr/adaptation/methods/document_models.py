@@ -15,10 +15,11 @@ from scipy.optimize import minimize
 from lmadapt_asr._internal.arrays import Float64s
 from lmadapt_asr._internal.parameters import check_range
 from lmadapt_asr.adaptation.methods.interpolation import adapt_by_interpolation
+from lmadapt_asr.adaptation.stand_in import backoff_part
 from lmadapt_asr.adaptation.task import ENOUGH_HELD_OUT_TOKENS, Adaptation, Task
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.cache.adaptive_mixture import CacheShape
-from lmadapt_asr.lm.cache.dynamic_marginals import MAX_BETA, DynamicMarginals
+from lmadapt_asr.lm.cache.dynamic_marginals import MAX_BETA, with_dynamic_marginals
 from lmadapt_asr.lm.cache.training import (
     cache_shape,
     first_tokens,
@@ -60,8 +61,13 @@ def adapt_dynamic_marginals(
     """Kneser, Peters and Klakow (1997), eq. 15. `weight` is their lambda: see `CacheSettings`."""
 
     def build(beta: float, **cache: float) -> LanguageModel:
-        return DynamicMarginals(task.background, CacheSettings(**cache), beta)
+        return with_dynamic_marginals(task.original, CacheSettings(**cache), beta)
 
+    if task.whole is not None and backoff_part(task.whole) is None:
+        raise LmadaptError(
+            "dynamic-marginals sums over the background's n-grams, and this one does not list "
+            "them. Choose cache or conditional-caches."
+        )
     given = {"weight": weight, "beta": beta, "prior": prior, "half_life": half_life}
     return _tuned("dynamic-marginals", task, build, given)
 
@@ -75,7 +81,7 @@ def adapt_cache(
     """The standard cache model: Kneser, Peters and Klakow (1997), eq. 16."""
     given = {"weight": weight, "prior": prior, "half_life": half_life}
     return _tuned(
-        "cache", task, lambda **cache: CacheModel(task.background, CacheSettings(**cache)), given
+        "cache", task, lambda **cache: CacheModel(task.original, CacheSettings(**cache)), given
     )
 
 
@@ -88,7 +94,7 @@ def adapt_conditional_caches(
     """Rosenfeld's (1994) caches over the background, with learnt weights."""
     _refuse_backoff_only("conditional-caches", task)
     shape = cache_shape(threshold, half_life, fading)
-    model = with_learnt_weights([task.background], shape, task.dev or task.text, task.jobs)
+    model = with_learnt_weights([task.original], shape, task.dev or task.text, task.jobs)
     return Adaptation(model, "conditional-caches", asdict(shape))
 
 

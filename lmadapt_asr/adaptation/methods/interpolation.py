@@ -2,7 +2,8 @@
 
     P(w | h) = weight * P_text(w | h) + (1 - weight) * P_back(w | h)
 
-The weight is tuned by EM on held-out text, and the mixture merged into one back-off model.
+The weight is tuned by EM on held-out text, and the mixture merged into one back-off model if
+the background is one.
 """
 
 from __future__ import annotations
@@ -12,22 +13,30 @@ import numpy as np
 from lmadapt_asr._internal.arrays import Float64s
 from lmadapt_asr._internal.parameters import check_range
 from lmadapt_asr.adaptation.task import FLOOR, Adaptation, Task
+from lmadapt_asr.lm.mixture import mixture_of
 from lmadapt_asr.lm.ngram.counting import count_ngrams
 from lmadapt_asr.lm.ngram.mixing import em_weights, interpolate
 from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.ngram.smoothing import smooth
+from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.corpus import Corpus
 
 UNTUNED_WEIGHT = 0.1
 """For a text of one sentence, of which nothing can be held out."""
+_LEAST_ORDER = 3
+"""Of the text's model, where the order of the background's stand-in says nothing."""
 
 
 def adapt_by_interpolation(task: Task, weight: float | None = None) -> Adaptation:
     """`weight` is that of the domain text. Without it, it is tuned."""
     check_range("weight", weight, 0, 1)
-    order = task.background.order
     weight = best_weight(task) if weight is None else weight
-    model = interpolate([task.background, domain_model(task.text, order)], [1 - weight, weight])
+    own, weights = domain_model(task.text, _order(task)), [1 - weight, weight]
+    model: LanguageModel
+    if task.whole is None:
+        model = interpolate([task.background, own], weights)
+    else:
+        model = mixture_of([task.whole, own], weights)
     return Adaptation(model, "interpolate", {"weight": weight})
 
 
@@ -35,10 +44,14 @@ def best_weight(task: Task) -> float:
     """Of the text's own model, beside the background."""
     if not task.folds:
         return UNTUNED_WEIGHT
-    order = task.background.order
-    background = task.held_out_logps(lambda _: task.background)
-    domain = task.held_out_logps(lambda text: domain_model(text, order, quiet=True))
+    background = task.held_out_logps(lambda _: task.original)
+    domain = task.held_out_logps(lambda text: domain_model(text, _order(task), quiet=True))
     return tune_weight(background, domain)[0]
+
+
+def _order(task: Task) -> int:
+    order = task.background.order
+    return order if task.whole is None else max(order, _LEAST_ORDER)
 
 
 def domain_model(text: Corpus, order: int, quiet: bool = False) -> BackoffModel:

@@ -18,6 +18,7 @@ KINDS = Registry(
         "classes": "lmadapt_asr.lm.classes.model:ClassModel",
         "mixture": "lmadapt_asr.lm.mixture:Mixture",
         "maxent": "lmadapt_asr.lm.maxent.model:MaxentModel",
+        "kenlm": "lmadapt_asr.lm.formats.kenlm_binary:KenlmModel",
         "dynamic-marginals": "lmadapt_asr.lm.cache.dynamic_marginals:DynamicMarginals",
         "unigram-cache": "lmadapt_asr.lm.cache.unigram_cache:CacheModel",
         "adaptive-mixture": "lmadapt_asr.lm.cache.adaptive_mixture:AdaptiveMixture",

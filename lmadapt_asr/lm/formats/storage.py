@@ -14,10 +14,11 @@ from lmadapt_asr._internal.files import (
     refuse_overwriting,
 )
 from lmadapt_asr.errors import InputError, LmadaptError
-from lmadapt_asr.lm.formats import arpa, grammars, native, sphinx
+from lmadapt_asr.lm.formats import arpa, grammars, kenlm_binary, native, sphinx
 from lmadapt_asr.lm.formats.model_format import HEAD_BYTES, ModelFormat
 from lmadapt_asr.lm.formats.native import KINDS as KINDS
 from lmadapt_asr.lm.formats.native import is_storable as is_storable
+from lmadapt_asr.lm.neural.loading import refuse_neural
 from lmadapt_asr.lm.ngram.model import BackoffModel, as_backoff
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.lexicon import Lexicon, keep_beside
@@ -25,6 +26,7 @@ from lmadapt_asr.text.lexicon import Lexicon, keep_beside
 FORMATS: tuple[ModelFormat, ...] = (
     native.FORMAT,
     sphinx.FORMAT,
+    kenlm_binary.FORMAT,
     grammars.FST,
     grammars.FST_TEXT,
     grammars.CARPA,
@@ -49,8 +51,9 @@ def load_model(
     """Open a model. Every function that takes a model takes it through here.
 
     Args:
-        source: A file, known by its content: ARPA, ``.lm``, a Sphinx ``.lm.bin``, G.fst or G.carpa.
-            Or a lang directory, a model, or the result of `adapt`, `mix` or `prune`.
+        source: A file, known by its content: ARPA, ``.lm``, a Sphinx ``.lm.bin``, G.fst, G.carpa
+            or a KenLM binary. Or a lang directory, a model, or the result of `adapt`, `mix` or
+            `prune`.
         words: The ``words.txt`` of a grammar, if it is not the one beside it.
         jobs: Cores to use; by default all.
 
@@ -72,6 +75,7 @@ def load_model(
     # A pipe can be read only once. Of a name that leads nowhere, the reader says why.
     if str(source) == "-" or not os.path.lexists(source) or Path(source).is_fifo():
         return arpa.FORMAT.read(source, words, jobs)
+    refuse_neural(source)
     path = grammars.grammar_in(source) if Path(source).is_dir() else source
     return input_format(path).read(path, words, jobs)
 
@@ -96,6 +100,7 @@ def words_beside(source: ModelSource) -> Path | None:
     """The ``words.txt`` of a grammar or lang directory, whose labels a new grammar should keep."""
     if not isinstance(source, str | os.PathLike) or not os.path.lexists(source):
         return None
+    refuse_neural(source)
     path = grammars.grammar_in(source) if Path(source).is_dir() else Path(source)
     if not path.is_file() or not input_format(path).is_grammar:
         return None
@@ -116,7 +121,7 @@ def require_backoff(model: LanguageModel, purpose: str) -> BackoffModel:
     if (backoff := as_backoff(to_backoff() if to_backoff else model)) is None:
         raise LmadaptError(
             f"{purpose} needs a back-off model, and this is a {type(model).__name__}. "
-            "Make the model again with an .arpa output."
+            "Make the model again with an .arpa output, or give the ARPA file that it came from."
         )
     return backoff
 
