@@ -41,6 +41,8 @@ def read_data_dir(path: StrPath, allow_pipes: bool = False) -> DataDirectory:
     Without `allow_pipes`, a command that might do more than read audio is refused.
     """
     require_name(path)
+    if not Path(path).exists():
+        raise InputError(path, "is not a directory or a file", _REMEDY)
     if (data := _read(Path(path), "speech", allow_pipes)) is None:
         raise InputError(path, "is not audio, and names no audio files", _REMEDY)
     return data
@@ -52,6 +54,8 @@ def read_recordings(paths: Sequence[StrPath]) -> DataDirectory:
         raise LmadaptError("No audio was given.")
     utterances: dict[str, Utterance] = {}
     for path in map(Path, paths):
+        if not path.exists():
+            raise InputError(path, "does not exist", _REMEDY)
         # Any other file may yet be audio, which the decoder finds out.
         data = _read(path, "audio", allow_pipes=False)
         for each in data.utterances if data else [Utterance(as_id(path.stem), path.absolute())]:
@@ -64,8 +68,6 @@ def read_recordings(paths: Sequence[StrPath]) -> DataDirectory:
 
 
 def _read(path: Path, role: Role, allow_pipes: bool) -> DataDirectory | None:
-    if not path.exists():
-        raise InputError(path, "does not exist", _REMEDY)
     if path.is_dir():
         return _read_folder(path, role, allow_pipes)
     if path.name == "wav.scp":

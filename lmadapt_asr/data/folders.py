@@ -78,7 +78,8 @@ class Folder:
             return found
         tops = (x for x in self.files if x.parent == self.path and recording_of(x) not in stems)
         tops = (x for x in tops if plain_name(x).endswith(_MANIFESTS) and x not in named)
-        found = [file for file in tops if _is_manifest(file, role, stems)]
+        # A recogniser's output has the recordings' ids too, so here those are not enough.
+        found = [file for file in tops if _is_manifest(file, role, set())]
         if len(found) > 1:
             cause = f"has several manifests: {some_of([file.name for file in found], 8)}"
             best = next((file for file in found if "test" in file.name), found[0])

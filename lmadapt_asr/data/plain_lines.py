@@ -23,7 +23,12 @@ _MARKED = re.compile(r"[\d_]|\w[/\\]\w|\w\.(?:wav|flac|mp3)$")
 _NUMERAL = re.compile(r"\W*(?!0\d)\d{1,4}(?:[.,:]\d+)*(?:st|nd|rd|th|s|[ap]m)?\W*")
 _TONED = re.compile(r"[^\W\d_]{2,}[1-9]")
 """A syllable of pinyin or the like."""
-_COMMON = frozenset().union(*FUNCTION_WORDS.values(), ["she", "he", "my", "how", "please", "our"])
+_OPENERS = (
+    "she he my our your how when where why who so but if as yes no well okay yeah oh uh um hello "
+    "hi please thank thanks good do can could will let now then these those some something"
+)
+"""What English speech often starts with, besides its function words."""
+_COMMON = frozenset().union(*FUNCTION_WORDS.values(), _OPENERS.split())
 _SENTENCE = re.compile(r"[^\W\d_]+[,:]? [^\W\d_].*[.?!…][\"”’]?")
 _WORDY_SHARE = 1 / 3
 """About half of all sentences start with a function word, or with one that others hold."""
@@ -55,10 +60,10 @@ class PlainLines:
         if mostly(is_marked, firsts):
             return not _are_syllables(firsts, others)
         if len(set(firsts)) < len(firsts):
-            return None if mostly(_is_counter, firsts) else False
+            return None if mostly(is_counter, firsts) else False
         if others and all(re.match(r"[^ \t]+\t[^\t]*$", line) for line in filled):
             return True
-        if all(map(_is_counter, firsts)):
+        if all(map(is_counter, firsts)):
             return None
         if all(words[:1] == words[1:2] for words in self.sample):  # The clip "yes" says "yes".
             return len(firsts) > 1 or None
@@ -102,9 +107,9 @@ def is_marked(word: str) -> bool:
     return _MARKED.search(word) is not None and not _NUMERAL.fullmatch(word)
 
 
-def _is_counter(word: str) -> bool:
+def is_counter(word: str) -> bool:
     """Numbers and single letters serve as ids, and as words."""
-    return word.isdecimal() or (len(word) == 1 and word.isascii() and word != "I")
+    return word.isdecimal() or (len(word) == 1 and word.isascii() and word not in "Ii")
 
 
 def _are_syllables(firsts: list[str], others: list[str]) -> bool:
@@ -115,7 +120,7 @@ def _are_syllables(firsts: list[str], others: list[str]) -> bool:
 
 def _is_word(first: str, inner: set[str]) -> bool:
     word = first.lower().replace("’", "'").partition("'")[0].strip('"“,.?!')
-    return first == "I" or "'" in first or (len(word) > 1 and (word in _COMMON or word in inner))
+    return word == "i" or "'" in first or (len(word) > 1 and (word in _COMMON or word in inner))
 
 
 def _is_sentence(line: str, words: list[str]) -> bool:

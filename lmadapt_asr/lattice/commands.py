@@ -1,19 +1,14 @@
-"""`mbr`, `ctm`, `posteriors` and `oracle`: from lattices anywhere to words."""
+"""`mbr`, `ctm` and `posteriors`: from lattices anywhere to words."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from typing import TypeVar
 
 from lmadapt_asr._internal.files import StrPath, refuse_overwriting, write_lines
-from lmadapt_asr._internal.parallel import thread_map
-from lmadapt_asr._internal.progress import track
-from lmadapt_asr.data.transcripts import Transcripts, write_transcripts
 from lmadapt_asr.errors import InputError, some_of
 from lmadapt_asr.lattice.algorithms.mbr import ConfusionNetwork, decode_mbr
-from lmadapt_asr.lattice.algorithms.oracle import closest_words
 from lmadapt_asr.lattice.algorithms.posteriors import frame_posteriors, word_posteriors
 from lmadapt_asr.lattice.algorithms.search import Weights, prune
 from lmadapt_asr.lattice.algorithms.timing import (
@@ -23,15 +18,16 @@ from lmadapt_asr.lattice.algorithms.timing import (
     mbr_words,
     spread_evenly,
 )
-from lmadapt_asr.lattice.formats.collection import Lattices, open_lattices, read_reference
+from lmadapt_asr.lattice.formats.collection import Lattices, open_lattices
 from lmadapt_asr.lattice.formats.kaldi import tables
 from lmadapt_asr.lattice.formats.kaldi.specifiers import Specifier, open_table
 from lmadapt_asr.lattice.formats.nbest.lists import NBestLists
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lattice.results import MinimumRisk, Oracle, Slot, TimedWords
-from lmadapt_asr.scoring.compute_wer import check_utterances, count_errors
+from lmadapt_asr.lattice.oracle import oracle, oracle_transcripts
+from lmadapt_asr.lattice.results import MinimumRisk, Slot, TimedWords
+from lmadapt_asr.lattice.searching import search_each
 
-Result = TypeVar("Result")
+__all__ = ["ctm", "mbr", "mbr_transcripts", "oracle", "oracle_transcripts", "posteriors"]
 
 log = logging.getLogger(__name__)
 
@@ -93,7 +89,9 @@ def mbr(
             for name, encode in formats
             if name and (table := Specifier.parse(name))
         ]
-        for key, network in _each(lattices, weights, beam, lambda x: decode_mbr(x, weights), jobs):
+        for key, network in search_each(
+            lattices, weights, beam, lambda x: decode_mbr(x, weights), jobs
+        ):
             transcripts[key], risks[key] = spell(network.labels), network.risk
             spans = (frame_shift * network.slot_frames()).tolist()
             networks[key] = [
@@ -114,7 +112,7 @@ def mbr_transcripts(
         return [decode_mbr(prune(lattice, beam, each), each).labels for each in grid]
 
     transcripts: dict[Weights, dict[str, list[str]]] = {weights: {} for weights in grid}
-    for key, found in _each(lattices, grid[0], None, decode, jobs):
+    for key, found in search_each(lattices, grid[0], None, decode, jobs):
         for weights, labels in zip(grid, found, strict=True):
             transcripts[weights][key] = lattices.symbols.words(labels)
     return transcripts
@@ -171,7 +169,7 @@ def ctm(
     weights = lattices.notes.weights_with(lm_weight, penalty)
     placement, lines = Placement(segments, reco2file_and_channel), []
     choose, untimed = mbr_words if mbr else best_path_words, []
-    for key, found in _each(lattices, weights, beam, lambda x: choose(x, weights), jobs):
+    for key, found in search_each(lattices, weights, beam, lambda x: choose(x, weights), jobs):
         recording, channel, offset = placement.of(key)
         if spread := spread_evenly(found):
             untimed.append(key)
@@ -238,99 +236,21 @@ def posteriors(
     weights, lines = lattices.notes.weights_with(lm_weight, penalty), []
     if frames:
         with open_table(table := Specifier.parse(frames)) as write:
-            found = _each(lattices, weights, beam, lambda x: frame_posteriors(x, weights), jobs)
+            found = search_each(
+                lattices, weights, beam, lambda x: frame_posteriors(x, weights), jobs
+            )
             for key, posterior in found:
                 write(key, tables.format_posterior(posterior, table.is_binary(True)))
         return TimedWords([], lattices.failures)
     _require_times(lattices)
     frame_shift = lattices.seconds_a_frame(frame_shift)
-    by_word = _each(lattices, weights, beam, lambda x: word_posteriors(x, weights), jobs)
+    by_word = search_each(lattices, weights, beam, lambda x: word_posteriors(x, weights), jobs)
     for key, (rows, share) in by_word:
         rows, share = rows[share >= min_posterior], share[share >= min_posterior].clip(max=1)
         seconds = (frame_shift * rows[:, :2]).round(4).T.tolist()
         columns = zip(*seconds, lattices.symbols.words(rows[:, 2]), share.tolist(), strict=True)
         lines += [TimedWord(key, "1", *fields) for fields in columns]
     return TimedWords(lines, lattices.failures)
-
-
-def oracle(
-    data: StrPath | Transcripts,
-    source: StrPath,
-    *,
-    output: StrPath | None = None,
-    words: StrPath | None = None,
-    lm_weight: float | None = None,
-    penalty: float | None = None,
-    beam: float | None = None,
-    allow_pipes: bool = False,
-    jobs: int | None = None,
-) -> Oracle:
-    """Find the path of each lattice with the fewest errors: the limit of any rescoring.
-
-    Args:
-        data: The references: a data directory, its ``text``, a dict by id, or JSON Lines lists that
-            have them.
-        source: A decode directory, a Kaldi archive or specifier, SLF, N-best lists, or ``-``.
-        output: A file to write the paths' words to.
-        words: The recogniser's ``words.txt``, if it is not beside the lattices.
-        lm_weight: What acoustic costs are divided by. By default the lattices' own, or 10.
-        penalty: The cost of each word. By default the lattices' own, or 0.
-        beam: First drops the paths that cost so much more than the best.
-        allow_pipes: Whether commands in an scp file may run.
-        jobs: The number of cores to use. By default, all.
-
-    Returns:
-        Those paths, and their errors as Kaldi counts them.
-
-    Raises:
-        InputError: A file is missing, or in no known format.
-        LmadaptError: No id is on both sides, or a lattice is too large without a `beam`.
-
-    Example:
-        >>> from lmadapt_asr import best_path, score
-        >>> limit = oracle("lattices/text", "lattices", jobs=1).errors
-        >>> limit.wer < score("lattices/text", best_path("lattices")).wer
-        True
-    """
-    reference, lattices = read_reference(data), open_lattices(source, words, allow_pipes)
-    lattices.protect_from(output)
-    refuse_overwriting(output or "-", data, f"{data}/text")
-    weights = lattices.notes.weights_with(lm_weight, penalty)
-    transcripts = oracle_transcripts(reference, lattices, weights, beam, jobs)
-    check_utterances(reference, transcripts)
-    if output:
-        write_transcripts(output, transcripts)
-    return Oracle(count_errors(reference, transcripts), transcripts, lattices.failures)
-
-
-def oracle_transcripts(
-    reference: Transcripts,
-    lattices: Lattices,
-    weights: Weights,
-    beam: float | None = None,
-    jobs: int | None = None,
-    spelling: Callable[[str], str] = str,
-) -> dict[str, list[str]]:
-    def closest(lattice: Lattice) -> list[str]:
-        return closest_words(lattice, lattices.symbols, reference.get(lattice.key, ()), spelling)
-
-    return dict(_each(lattices, weights, beam, closest, jobs))
-
-
-def _each(
-    lattices: Lattices,
-    weights: Weights,
-    beam: float | None,
-    work: Callable[[Lattice], Result],
-    jobs: int | None,
-) -> Iterator[tuple[str, Result]]:
-    """The key of each lattice, and what `work` makes of it, pruned and with no sentence markers."""
-    markers = lattices.symbols.marker_labels()
-
-    def run(lattice: Lattice) -> tuple[str, Result]:
-        return lattice.key, work(prune(lattice, beam, weights).without_words(markers))
-
-    return track(thread_map(run, lattices, jobs), "Searching lattices")
 
 
 def _require_times(lattices: Lattices) -> None:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from lmadapt_asr.data.entries import recording_of
 from lmadapt_asr.data.formats.audio_names import AUDIO_SUFFIXES, MEDIA_SUFFIXES
-from lmadapt_asr.data.plain_lines import PlainLines, is_marked
+from lmadapt_asr.data.plain_lines import PlainLines, is_counter, is_marked
 from lmadapt_asr.data.transcript_file import TranscriptFile, from_lines
 from lmadapt_asr.errors import InputError, some_of
 from lmadapt_asr.scoring.terms import plain_words
@@ -16,6 +16,9 @@ from lmadapt_asr.scoring.terms import plain_words
 log = logging.getLogger(__name__)
 
 Side: TypeAlias = TranscriptFile | PlainLines
+
+_TOO_MANY_FOR_CHANCE = 20
+"""So many sentences would not all start with different words, and all of those be recognised."""
 
 
 def settled(reference: Side, hypothesis: Side, pair: str | None) -> list[TranscriptFile]:
@@ -32,23 +35,36 @@ def settled(reference: Side, hypothesis: Side, pair: str | None) -> list[Transcr
 def _has_ids(one: PlainLines, other: Side, pair: str | None) -> bool:
     if one.has_ids or pair in ("lines", "whole"):
         return bool(one.has_ids)
+    shared = _shared(one, other)
     if pair == "ids":
         # Of two plain files, only the likelier need have them.
         is_likelier = isinstance(other, PlainLines) and other.has_ids is None
-        return one.has_ids is None or not is_likelier or bool(_shared(one, other))
-    if not _may_have_ids(other):
-        return one.has_ids is None and _are_ids_alone(one, other)
-    ours, theirs, shared = _ids_of(one), _ids_of(other), _shared(one, other)
-    are_shared = 2 * len(shared) >= min(len(ours), len(theirs))
-    if isinstance(other, TranscriptFile) or other.has_ids:
-        return (are_shared and bool(shared)) or (one.has_ids is None and _are_ids_alone(one, other))
-    if one.has_ids is False:
-        return False
-    if not are_shared:
-        raise _doubt(one)
-    # Sentences would hardly come in another order; single letters and numbers are no sentences.
-    is_reordered = shared != [key for key in theirs if key in ours]
-    if not is_reordered and any(len(key) > 1 and key.isalpha() for key in ours):
+        return one.has_ids is None or not is_likelier or bool(shared)
+    if isinstance(other, PlainLines) and not other.has_ids:
+        return _are_ids_on_both(one, other, shared)
+    fewer = min(len(_ids_of(one)), len(_ids_of(other)))
+    if _may_have_ids(other) and shared and 2 * len(shared) >= fewer:
+        return True
+    return one.has_ids is None and _are_ids_alone(one, other)
+
+
+def _are_ids_on_both(one: PlainLines, other: PlainLines, shared: list[str]) -> bool:
+    """Where neither file settles it by itself."""
+    ours, theirs = _ids_of(one), _ids_of(other)
+    are_distinct = all(len(set(side.firsts)) == len(side.firsts) for side in (one, other))
+    are_all_shared = are_distinct and len(shared) == min(len(ours), len(theirs))
+    if are_all_shared and shared != _shared(other, one):
+        return True  # Sentences would not come in another order.
+    if not (are_all_shared and len(shared) >= _TOO_MANY_FOR_CHANCE):
+        if one.has_ids is False or other.has_ids is False:
+            return one.has_ids is None and _are_ids_alone(one, other)
+        # A recogniser gets some first words wrong, and no ids.
+        are_mistaken = len(shared) < len(ours) == len(theirs) and not any(map(is_counter, ours))
+        if are_mistaken and (shared or any(map(str.istitle, one.firsts + other.firsts))):
+            return False
+        if 2 * len(shared) < min(len(ours), len(theirs)):
+            raise _doubt(one)
+    if any(len(key) > 1 and key.isalpha() for key in ours):
         log.warning(
             "%s: its first words are taken for ids, and are not scored: %s. If they are words, "
             "pass --pair lines.",
@@ -84,7 +100,7 @@ def _are_ids_alone(one: PlainLines, other: Side) -> bool:
     if all(_names_a_recording(first, one, other) for first in one.firsts):
         return True
     # Against ids, or with the same words once the first is gone, it may well be an id.
-    is_one_more = plain_words(one.sample[0][1:2]) == said[:1]
+    is_one_more = plain_words(one.sample[0][1:2]) == said[:1] and known.isdisjoint(firsts)
     is_numbered = len(one.firsts) > 1 and all(map(str.isdecimal, one.firsts))
     if is_one_more or is_numbered or (_may_have_ids(other) and (is_plain or len(firsts) > 1)):
         raise _doubt(one)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from lmadapt_asr.data.transcript_file import words_of
+from lmadapt_asr.data.plain_lines import PlainLines
+from lmadapt_asr.data.transcript_file import from_lines, words_of
 from lmadapt_asr.data.transcripts import Transcripts, TranscriptSource
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.scoring.pairing import text_of
@@ -16,6 +17,16 @@ class References:
     def __init__(self, source: TranscriptSource) -> None:
         self._given = Given(source, "reference")
         self.path = self._given.path
+
+    @property
+    def are_keyed_text(self) -> bool:
+        """Whether they are Kaldi text or the like, which says nothing of its recordings."""
+        side = self._given.side
+        return bool(side.has_ids) if isinstance(side, PlainLines) else side.is_exact
+
+    def by_their_own_ids(self) -> Transcripts:
+        side = self._given.side
+        return (from_lines(side, True) if isinstance(side, PlainLines) else side).words()
 
     def for_utterances(self, heard: Transcripts) -> Transcripts:
         """By the ids of `heard`, where it has the same speech; and otherwise by their own.

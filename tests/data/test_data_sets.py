@@ -179,6 +179,11 @@ def test_what_is_passed_over_is_named(lay, caplog):
     assert "a.txt, b.wav" in caplog.text
 
 
+def test_a_recognisers_output_is_no_manifest(lay):
+    files = {"a.wav": BOTH, "a.txt": "said", "heard.json": '{"id": "a", "text": "heard"}'}
+    assert read_data_dir(lay(files).parent).references == {"a": ["said"]}
+
+
 def test_labels_are_no_references(lay):
     assert (
         read_data_dir(lay({"m.csv": "file,mood\na.wav,glad\n", "a.wav": BOTH})).references is None
@@ -193,8 +198,8 @@ def lhotse(**changes):
 @pytest.mark.parametrize(
     ("files", "message"),
     [
-        ({"m": "path,text\na.wav,a\nhttp://localhost/b.wav,b\n"}, "m:3: b is at .* nothing is fet"),
-        (lhotse(**recording("r", "s3://bucket/a.wav", "url")), "nothing is fetched"),
+        ({"m": "path,text\na.wav,a\nhttp://a.invalid/b.wav,b\n"}, "m:3: b is at .* nothing is fet"),
+        (lhotse(**recording("r", "s3://a.invalid/a.wav", "url")), "nothing is fetched"),
         (lhotse(**recording("r", "cat a.wav; touch b", "command")), "jsonl:1: .*--allow-pipes"),
         (lhotse(transforms=[{"name": "Speed"}]), "changed by Speed"),
         (lhotse(id="other"), "the recording r is not among"),

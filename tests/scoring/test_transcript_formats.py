@@ -13,6 +13,7 @@ from lmadapt_asr.data.subtitles import Cue, srt_lines, vtt_lines
 from lmadapt_asr.data.transcripts import read_transcripts
 from lmadapt_asr.pipeline.transcription import write_transcription
 from tests.support import lmadapt
+from tests.support.documents import docx, paragraph, run, xlsx
 
 SAID = ["the café is red", 'we sail, says "ann"', "it rains today", "ease the main sheet"]
 HEARD = ["the cafe is red now", 'we sail, says "ann"', "", "ease the main sheet"]
@@ -253,6 +254,13 @@ def test_what_spreadsheets_add_unseen(write):
     assert (found.counts.words, found.counts.errors, found.missing) == (2, 0, ())
 
 
+def test_a_workbook_and_a_word_document(tmp_path):
+    (tmp_path / "r").write_bytes(xlsx({"Calls": [["id", "text"], ["u2", "we sail"], ["u1", "no"]]}))
+    assert counted(tmp_path / "r", {"u1": "no", "u2": "we fail"}) == (3, 1, 0, 0)
+    (tmp_path / "r").write_bytes(docx(paragraph(run("We sail.")) + paragraph(run("It rains."))))
+    assert counted(tmp_path / "r", ["We sail. It pours."]) == (4, 1, 0, 0)
+
+
 def test_row_numbers_do_not_pair_other_audio(write):
     said = write("r.csv", "id,path,text\n1,a.wav,we sail\n2,b.wav,it rains\n")
     heard = write("h.csv", "id,path,text\n1,b.wav,it rains\n2,a.wav,we sail\n")
@@ -273,6 +281,8 @@ def test_one_file_with_both_sides(write):
     [
         ("the boat\nwe sail\n", "the boat\nwe fail\n", 4, 1),
         ("Boats sail at dawn.", "Goats sail at dawn.", 4, 1),
+        ("Bamber Bridge\nWick\n", "Bumber Bridge\nWeek\n", 3, 2),
+        ("boats sail\nships sink\n", "boats sail\nchips sink\n", 4, 1),
         ("yes\nno\nyes\n", "yes\nno\nno\n", 3, 1),
         ("ni3 hao3\nwo3 men5 qu4\n", "ni3 hao3\nwo3 men5 qu3\n", 5, 1),
         ("we sail\n\nit rains\n\n\n", "we sail\nit rains", 4, 0),
@@ -281,6 +291,7 @@ def test_one_file_with_both_sides(write):
         ("u1 hello (laughs)\n", "u1 hello (coughs)\n", 2, 1),
         ("u1 <b>a</b> **b** 1,2\nu2 <p>c</p> 3,4\n", "u1 <b>a</b> **b**\nu2 <p>c</p> 3,4\n", 5, 1),
         ("a the boat\nb we sail\n", "b we sail\na the goat\n", 4, 1),
+        ("good the boat\nno we sail\n", "no we sail\ngood the goat\n", 4, 1),
         ("1 the boat\n2 we sail\n", "1 the boat\n", 4, 2),
         ("yes yes\nno no\n", "yes yes\nno know\n", 2, 1),
         ("intro the boat\noutro we sail\n", "intro the goat\noutro we sail\n", 4, 1),
@@ -411,6 +422,7 @@ def test_vosks_alternatives_are_rescored_and_swept_against_whole_recordings(writ
     write("lists/b.json", vosk_results(["red boat", "bread boat"]))
     write("said/a.txt", "we sail it rains"), write("said/b.txt", "red boat")
     assert lm.score(tmp_path / "said", lm.best_path(tmp_path / "lists")).errors == 2
+    assert lm.oracle(tmp_path / "said", tmp_path / "lists", jobs=1).errors.errors == 0
     model = lm.train(["we sail", "it rains", "red boat"])
     lm.rescore(tmp_path / "lists", tmp_path / "new.jsonl", lm=model)
     assert list(lm.best_path(tmp_path / "new.jsonl")) == ["a-0001", "a-0002", "a-0003", "b"]
