@@ -131,11 +131,13 @@ def vosk(
         copy = ModelCopy(source, directory, jobs)
         vocabulary = Vocabulary(copy.words())
         sources = Sources.read(lexicon, sounds_like, vocabulary, normalize)
+        if sources.likenesses:  # Or the text's normaliser might take these words apart.
+            vocabulary = Vocabulary([*vocabulary.words, *(x.word for x in sources.likenesses)])
         boosted = words_to_boost(boost, vocabulary, normalize)
         domain = read_domain_text(text, vocabulary, normalize=normalize) if text else None
         held_out = None if dev is None else read_domain_text(dev, vocabulary, normalize=normalize)
         counts = {} if domain is None else counted_words(domain)
-        wanted = [*dict.fromkeys([*counts, *boosted, *(each.word for each in sources.likenesses)])]
+        wanted = [*dict.fromkeys([*counts, *boosted])]
         added: dict[str, list[str]] = {}
         notes: list[str] = []
         if add_words:
@@ -148,7 +150,7 @@ def vosk(
         adapted: dict[str, Adaptation] = {}
 
         def adapt_file(name: str, background: BackoffModel) -> BackoffModel:
-            background = with_words(background, filter(copy.can_recognise, wanted))
+            background = with_words(background, filter(copy.can_recognise, [*wanted, *added]))
             if domain is None and boost is None and held_out is None and not parameters:
                 return background
             result = adapt(

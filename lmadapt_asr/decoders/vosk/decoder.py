@@ -11,17 +11,16 @@ from pathlib import Path
 
 from lmadapt_asr._internal.arrays import Array
 from lmadapt_asr._internal.files import StrPath, output_directory, refuse_overwriting
-from lmadapt_asr._internal.parallel import thread_map
 from lmadapt_asr._internal.progress import track
 from lmadapt_asr.adaptation.new_words import with_words
 from lmadapt_asr.data.audio import read_samples, split_at_pauses
 from lmadapt_asr.data.data_dir import DataDirectory
 from lmadapt_asr.decoders.vosk.alternatives import lattice_of, with_costs_apart
 from lmadapt_asr.decoders.vosk.editing import ModelCopy
-from lmadapt_asr.decoders.vosk.extra import vosk_extra
 from lmadapt_asr.decoders.vosk.folder import CARPA, RNNLM, FixedLexiconError, ModelFolder
 from lmadapt_asr.decoders.vosk.pronouncing.pronouncer import Sources
-from lmadapt_asr.decoders.vosk.recogniser import Alternative, Recogniser
+from lmadapt_asr.decoders.vosk.recogniser import Recogniser
+from lmadapt_asr.decoders.vosk.workers import worker_command
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.lattice.formats import decode_dir
 from lmadapt_asr.lattice.formats.kaldi.archive import write_archive
@@ -67,7 +66,7 @@ def decode_with_vosk(
     if lm is None and sounds_like is not None:
         raise LmadaptError("sounds_like is for the words of --lm. Give that too.")
     source, failures = ModelFolder.open(model), dict[str, str]()
-    vosk_extra("vosk")  # Before the work of compiling.
+    worker_command("vosk")  # Stops before the work of compiling, if Vosk is not installed.
     refuse_overwriting(output, model, sounds_like)
     with output_directory(output, decode_dir.MARKER) as directory:
         copy = ModelFolder(directory / "model")
@@ -77,11 +76,9 @@ def decode_with_vosk(
             scoring = own and require_backoff(load_model(own, jobs=jobs), "Decoding")
         else:
             scoring = _compile(source, copy.path, lm, lexicon, sounds_like, jobs)
-        recogniser = Recogniser(copy, source.path, int(alternatives))
+        symbols, recogniser = SymbolTable(), Recogniser(copy, source.path)
+        pieces = _decode(recogniser, data, int(alternatives), symbols, failures, jobs)
         shutil.rmtree(copy.path)
-        symbols, pieces = SymbolTable(), {each.key: list[Lattice]() for each in data.utterances}
-        for key, heard, frames in _hear(recogniser, data, failures, jobs):
-            pieces[key].append(lattice_of(heard, frames, symbols))
         if len(failures) == len(pieces):
             raise InputError(data.path, "has no recording that can be decoded")
         notes = replace(TOTAL_SCORES, frame_shift=FRAME_SECONDS)
@@ -113,14 +110,16 @@ def _compile(
     if isinstance(lm, str | os.PathLike) and lexicon_beside(lm).is_file():
         offered = read_lexicon(lexicon_beside(lm))
     sources = Sources.read(lexicon, sounds_like, Vocabulary(copy.words()), normalize=True)
-    model = with_words(model, (each.word for each in sources.likenesses))
     words = model.vocabulary.words[EOS + 1 :]
     if sources.likenesses or not all(map(copy.can_recognise, words)):
         try:
-            for note in copy.add_words(words, replace(sources, offered=offered))[1]:
-                log.info("%s", note)
+            added, notes = copy.add_words(words, replace(sources, offered=offered))
         except FixedLexiconError as error:
             log.warning("No word is added. %s", error)
+        else:
+            model, words = with_words(model, added), [*words, *added]
+            for note in notes:
+                log.info("%s", note)
     if source.has(CARPA):
         usable = filter(copy.can_recognise, words)
         copy.write(copy.grammar and with_words(copy.grammar.model, usable), model)
@@ -129,24 +128,31 @@ def _compile(
     return model
 
 
-def _hear(
-    recogniser: Recogniser, data: DataDirectory, failures: dict[str, str], jobs: int | None
-) -> Iterator[tuple[str, list[Alternative], int]]:
-    """For each piece of each utterance that can be read: its key, alternatives and frames."""
-    rate = recogniser.sample_rate
+def _decode(
+    recogniser: Recogniser,
+    data: DataDirectory,
+    alternatives: int,
+    symbols: SymbolTable,
+    failures: dict[str, str],
+    jobs: int | None,
+) -> dict[str, list[Lattice]]:
+    """A lattice for each piece of each utterance. One that cannot be read has none."""
+    rate, sent = recogniser.sample_rate, list[tuple[str, int]]()
 
-    def pieces() -> Iterator[tuple[str, Array]]:
+    def pieces() -> Iterator[Array]:
         for utterance in track(data.utterances, "Decoding"):
             try:
                 samples = read_samples(utterance, rate)
             except InputError as error:
                 log.warning("%s was not decoded: %s", utterance.key, error)
                 failures[utterance.key] = str(error)
-            else:
-                yield from ((utterance.key, piece) for piece in split_at_pauses(samples, rate))
+                continue
+            for piece in split_at_pauses(samples, rate):
+                sent.append((utterance.key, round(len(piece) / rate / FRAME_SECONDS)))
+                yield piece
 
-    def hear(piece: tuple[str, Array]) -> tuple[str, list[Alternative], int]:
-        key, samples = piece
-        return key, recogniser.hear(samples), round(len(samples) / rate / FRAME_SECONDS)
-
-    return thread_map(hear, pieces(), jobs)
+    lattices = {utterance.key: list[Lattice]() for utterance in data.utterances}
+    results = list(recogniser.hear(pieces(), alternatives, jobs))
+    for (key, frames), heard in zip(sent, results, strict=True):
+        lattices[key].append(lattice_of(heard, frames, symbols))
+    return lattices

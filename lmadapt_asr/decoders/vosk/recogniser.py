@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import json
 import re
+import subprocess
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from tempfile import TemporaryFile
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Array
 from lmadapt_asr._internal.files import read_lines, write_lines
-from lmadapt_asr.decoders.vosk.extra import vosk_extra
+from lmadapt_asr._internal.parallel import job_count
 from lmadapt_asr.decoders.vosk.folder import ModelFolder
+from lmadapt_asr.decoders.vosk.workers import last_words, worker_command
+from lmadapt_asr.decoders.vosk.workers.run_vosk import SIZE_BYTES
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.lattice.lattice import FRAME_SECONDS
 
-_ERRORS_ONLY = -2
 _KALDI_SAMPLE_RATE = 16_000
 _LATTICE_BEAM = 6.0
-"""That of Vosk's large models. The small ones' 2 leaves rescoring little to choose from."""
+"""That of Vosk's old models. The 2 of a small one leaves rescoring little to choose from."""
 
 
 class Alternative(NamedTuple):
@@ -30,40 +35,53 @@ class Alternative(NamedTuple):
 
 
 class Recogniser:
-    """Threads may share it. It changes the settings in `copy`, a scratch copy of `model`."""
+    """It changes the settings in `copy`, which is a scratch copy of `model`."""
 
-    def __init__(self, copy: ModelFolder, model: Path, alternatives: int) -> None:
-        self._vosk, self._alternatives = vosk_extra("vosk"), alternatives
-        self.sample_rate = _KALDI_SAMPLE_RATE
+    def __init__(self, copy: ModelFolder, model: Path) -> None:
+        self._copy, self._model, self.sample_rate = copy, model, _KALDI_SAMPLE_RATE
         for file in filter(Path.is_file, (copy.settings / x for x in ("fbank.conf", "mfcc.conf"))):
             self.sample_rate = int(_setting(file, "sample-frequency") or _KALDI_SAMPLE_RATE)
             write_lines(file, [*read_lines(file), "--dither=0"])
         file = copy.settings / "model.conf"
         if file.is_file() and (_setting(file, "lattice-beam") or _LATTICE_BEAM) < _LATTICE_BEAM:
             write_lines(file, [*read_lines(file), f"--lattice-beam={_LATTICE_BEAM}"])
-        self._vosk.SetLogLevel(_ERRORS_ONLY)
-        try:
-            self._model = self._vosk.Model(str(copy.path))
-        except Exception:  # It raises nothing narrower.
-            remedy = "Vosk has printed why. Unpack the model again."
-            raise InputError(model, "cannot be loaded by Vosk", remedy) from None
 
-    def hear(self, samples: Array) -> list[Alternative]:
-        """The alternatives for one sentence, best first."""
-        # Kaldi's own dither would depend on what was decoded before, and on which thread.
-        noise = np.random.default_rng(0).standard_normal(len(samples))
-        dithered = np.rint(samples + noise).clip(-(2**15), 2**15 - 1).astype("<i2")
-        recogniser = self._vosk.KaldiRecognizer(self._model, self.sample_rate)
-        recogniser.SetMaxAlternatives(self._alternatives)
-        recogniser.SetWords(True)
-        recogniser.AcceptWaveform(dithered.tobytes())
-        found = []
-        for each in json.loads(recogniser.FinalResult()).get("alternatives", []):
-            timed = each.get("result", [])
-            seconds = np.array([(word["start"], word["end"]) for word in timed]).reshape(-1, 2)
-            frames = np.rint(seconds / FRAME_SECONDS).astype(np.int32)
-            found.append(Alternative([x["word"] for x in timed], frames, -each["confidence"]))
-        return found
+    def hear(
+        self, pieces: Iterable[Array], alternatives: int, jobs: int | None
+    ) -> Iterator[list[Alternative]]:
+        """The alternatives for each of `pieces`, best first. Each is taken for a sentence."""
+        settings = self._copy.path, self.sample_rate, alternatives, job_count(jobs)
+        command = [*worker_command("vosk"), *map(str, settings)]
+        with TemporaryFile() as results, TemporaryFile() as errors:
+            worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=results, stderr=errors)
+            try:
+                assert worker.stdin
+                with suppress(BrokenPipeError), worker.stdin as stream:
+                    for samples in map(_dithered, pieces):
+                        stream.write(len(samples).to_bytes(SIZE_BYTES) + samples)
+                if worker.wait():
+                    errors.seek(0)
+                    cause = f"cannot be run by Vosk ({last_words(errors.read())})"
+                    raise InputError(self._model, cause, "Check that it was unpacked whole.")
+            finally:
+                worker.kill()
+                worker.wait()
+            results.seek(0)
+            for line in results:
+                yield list(map(_alternative, json.loads(line).get("alternatives", [])))
+
+
+def _dithered(samples: Array) -> bytes:
+    """Kaldi's own dither would depend on what was decoded before, and on which thread."""
+    noise = np.random.default_rng(0).standard_normal(len(samples))
+    return np.rint(samples + noise).clip(-(2**15), 2**15 - 1).astype("<i2").tobytes()
+
+
+def _alternative(found: dict[str, Any]) -> Alternative:
+    timed = found.get("result", [])
+    seconds = np.array([(word["start"], word["end"]) for word in timed]).reshape(-1, 2)
+    frames = np.rint(seconds / FRAME_SECONDS).astype(np.int32)
+    return Alternative([word["word"] for word in timed], frames, -found["confidence"])
 
 
 def _setting(file: Path, name: str) -> float | None:

@@ -43,7 +43,7 @@ class Junctions:
         self._hmm_cost, self._arc_cost = hcl.model.costs(hcl.loop_scale)
         self._first = lexicon.phones[lexicon.first_phone[:-1]]
         self._last = lexicon.phones[lexicon.first_phone[1:] - 1]
-        model = hcl.model
+        model, self._is_loop = hcl.model, hcl.model.is_loop
         columns = model.phone, model.starts_phone, model.is_onward, self._hmm_cost
         self._about = list(zip(*(column.tolist() for column in columns), strict=True))
         self._arcs_of = cache(self._useful_arcs)
@@ -135,9 +135,11 @@ class Junctions:
         """Those of `state` but self-loops and ``#0``."""
         hcl = self._hcl
         own = slice(*hcl.graph.fst.first_arc[state : state + 2])
-        rows = zip(hcl.ids[own].tolist(), hcl.graph.fst.arcs[own].tolist(), strict=True)
+        ids, arcs = hcl.ids[own], hcl.graph.fst.arcs[own]
+        keep = ~self._is_loop[ids]
+        rows = zip(ids[keep].tolist(), arcs[keep].tolist(), strict=True)
         return [
             (transition, label, cost, target)
             for transition, (_, label, cost, target) in rows
-            if target != state and label not in hcl.backoff_labels
+            if label not in hcl.backoff_labels
         ]

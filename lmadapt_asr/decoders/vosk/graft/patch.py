@@ -6,20 +6,23 @@ one symbol for each ghost with the phone beside it, by which the patch is joined
 
 from __future__ import annotations
 
+import json
+import subprocess
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Int64s
 from lmadapt_asr._internal.openfst import OUTPUT_SORTED
-from lmadapt_asr.decoders.vosk.extra import vosk_extra
 from lmadapt_asr.decoders.vosk.graft.contexts import Contexts
 from lmadapt_asr.decoders.vosk.graft.hcl import Hcl
 from lmadapt_asr.decoders.vosk.graft.tree import NO_UNIT
+from lmadapt_asr.decoders.vosk.workers import last_words, worker_command
+from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.formats.fst.reader import read_fst
 from lmadapt_asr.lm.formats.fst.transducer import ARC, Fst, write_fst
 
@@ -47,11 +50,9 @@ def compile_patch(
     after: Collection[int],
 ) -> Patch:
     """`words`, between any of the phones `before` and any of those `after`."""
-    kaldifst, phones = vosk_extra("kaldifst"), hcl.model.phones
+    phones = hcl.model.phones
     lexicon, marks = _lexicon(words, before, after, phones)
-    fst = _to_binding(lexicon)
-    kaldifst.determinize_star(fst)
-    fst, meanings = kaldifst.compose_context(marks, 3, 1, fst)
+    in_context, meanings = _with_openfst(["context", *map(str, marks)], L=lexicon)
 
     # Windows with the same HMM share a label, which keeps H small.
     is_window = np.array([len(each) == 3 for each in meanings])
@@ -65,14 +66,12 @@ def compile_patch(
     symbol_of[np.flatnonzero(is_window)[is_real]] = 1 + hmm
     symbol_of[[index for index, each in enumerate(meanings) if each in ([], [0])]] = 0
 
-    in_context = _from_binding(fst)
     arcs = in_context.arcs.copy()
     arcs["input"] = symbol_of[arcs["input"]]
     passed = symbol_of[symbol_of >= len(hcl.model.phone)].tolist()
-    halves = _hmms(hcl, hmms, passed), in_context._replace(arcs=arcs)
-    fst = kaldifst.StdVectorFst(kaldifst.compose(*map(_to_binding, halves)))
-    kaldifst.determinize_star(fst)
-    patch = _from_binding(fst)
+    patch, _ = _with_openfst(
+        ["hmms"], H=_hmms(hcl, hmms, passed), CL=in_context._replace(arcs=arcs)
+    )
     inputs = patch.arcs["input"]
     inputs[(inputs >= len(hcl.model.phone)) & ~np.isin(inputs, [*junctions])] = 0
     return Patch(patch, junctions, windows[is_real])
@@ -130,14 +129,15 @@ def _fst_of(rows: Sequence[_Row], states: int, final: int) -> Fst:
     return Fst.of_arcs(0, final_cost, np.array(source), np.array([*arcs], ARC), "output")
 
 
-def _to_binding(fst: Fst) -> Any:
-    """Through a file, since the binding takes and gives arcs only one at a time."""
+def _with_openfst(arguments: list[str], **inputs: Fst) -> tuple[Fst, list[list[int]]]:
+    """A step of the worker's; and the phones that its input labels stand for, if it made them."""
     with tempfile.TemporaryDirectory(prefix="lmadapt-") as folder:
-        write_fst(fst, Path(folder, "fst"), OUTPUT_SORTED if fst.is_sorted("output") else 0)
-        return vosk_extra("kaldifst").StdVectorFst.read(str(Path(folder, "fst")))
-
-
-def _from_binding(fst: Any) -> Fst:
-    with tempfile.TemporaryDirectory(prefix="lmadapt-") as folder:
-        fst.write(str(Path(folder, "fst")))
-        return read_fst(Path(folder, "fst")).fst
+        for name, fst in inputs.items():
+            write_fst(fst, Path(folder, name), OUTPUT_SORTED if fst.is_sorted("output") else 0)
+        command = [*worker_command("kaldifst"), *arguments]
+        if (run := subprocess.run(command, cwd=folder, capture_output=True)).returncode:
+            cause = f"OpenFst could not compile the new words ({last_words(run.stderr)})"
+            raise LmadaptError(f"{cause}. If memory is short, add fewer at a time.")
+        meanings = Path(folder, "meanings")
+        windows = json.loads(meanings.read_bytes()) if meanings.exists() else []
+        return read_fst(Path(folder, "result")).fst, windows

@@ -4,23 +4,30 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import islice, product
+from itertools import product
 
 from lmadapt_asr.decoders.vosk.graft.phones import Sounds
 from lmadapt_asr.text.lexicon import Lexicon
 
-_MOST_WORDS = 20_000
+_MOST_WORDS = 30_000
 _LEAST_AGREEMENT = 0.5
 """Of the words that both have, more than this share must come out as the model says them."""
 _LEAST_VOTES = 2
 
 
 def learn_names(
-    lexicon: Lexicon, sounds_of: Callable[[str], Sequence[Sounds]], least_words: int = 1
+    lexicon: Lexicon,
+    words: Iterable[str],
+    sounds_of: Callable[[str], Sequence[Sounds]],
+    least_words: int = 1,
 ) -> dict[str, int]:
-    """The phone of each name, by the words that both have. None, if the two do not agree."""
-    sample = islice(lexicon.items(), 0, None, len(lexicon) // _MOST_WORDS + 1)
-    shared = [(variants, own) for word, variants in sample if (own := sounds_of(word))]
+    """The phone of each name, by the model's `words` in `lexicon`. None, if the two disagree."""
+    both = [word for word in words if word.lower() in lexicon or word in lexicon]
+    shared = [
+        (lexicon.get(word) or lexicon[word.lower()], own)
+        for word in both[:: len(both) // _MOST_WORDS + 1]
+        if (own := sounds_of(word))
+    ]
     votes: dict[str, Counter[int]] = defaultdict(Counter)
     for variants, own in shared:
         for names, sounds in product(map(str.split, variants), own):

@@ -14,7 +14,7 @@ from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.decoders.vosk.graft.phones import Sounds
 from lmadapt_asr.decoders.vosk.pronouncing.guesser import Guesser
 from lmadapt_asr.decoders.vosk.pronouncing.phone_names import learn_names, phone_called, translated
-from lmadapt_asr.decoders.vosk.pronouncing.sounds_like import Likeness, read_sounds_like
+from lmadapt_asr.decoders.vosk.pronouncing.sounds_like import Likeness, read_sounds_like, spelt_as
 from lmadapt_asr.errors import InputError, some_of
 from lmadapt_asr.text.lexicon import NOT_SPEECH, Lexicon, LexiconFile, cmudict, read_lexicon
 from lmadapt_asr.text.vocabulary import Vocabulary
@@ -23,8 +23,8 @@ Pronunciations: TypeAlias = dict[str, list[Sounds]]
 
 _MOST_VARIANTS = 4
 """Of a line of --sounds-like, whose words may each have several."""
-_ENGLISH_WORDS = 30
-"""A model that shares fewer with the sample of CMUdict cannot be told to be English."""
+_ENGLISH_WORDS = 200
+"""A model that shares fewer with CMUdict cannot be told to be English."""
 _FEWEST_TO_LEARN_FROM, _MOST_TO_LEARN_FROM = 100, 100_000
 _MOST_HELD_OUT, _HELD_OUT_SHARE = 1000, 0.05
 _PHONES_SHOWN = 100
@@ -68,7 +68,7 @@ class Pronouncer:
 
     def pronounce(self, words: Sequence[str], sources: Sources) -> Pronunciations:
         """Those of `words` that can be said, and all the words of ``--sounds-like``."""
-        found = self._by_likeness(sources.likenesses)
+        found = self._by_likeness(spelt_as(sources.likenesses, words))
         self._note(found, "by --sounds-like")
         lookups: dict[str, Callable[[list[str]], Pronunciations]] = {
             "by the lexicon": lambda rest: self._from_lexicon(rest, sources.lexicon),
@@ -99,7 +99,8 @@ class Pronouncer:
         given, phone_of = _looked_up(words, lexicon), self._own_names
         used = dict.fromkeys(" ".join(chain.from_iterable(given.values())).split())
         if not used.keys() <= phone_of.keys():
-            phone_of = self._cmudict_names | phone_of | learn_names(lexicon, self._sounds_of)
+            learnt = learn_names(lexicon, self._words, self._sounds_of)
+            phone_of = self._cmudict_names | phone_of | learnt
         if foreign := [name for name in used if not phone_called(name, phone_of)]:
             remedy = (
                 f"Its phones are {some_of([*self._own_names], _PHONES_SHOWN)}. To use other names, "
@@ -121,10 +122,9 @@ class Pronouncer:
 
     @cached_property
     def _cmudict_names(self) -> dict[str, int]:
-        def in_any_case(word: str) -> Sequence[Sounds]:
-            return self._sounds_of(word) or self._sounds_of(word.upper())
-
-        return learn_names(cmudict(), in_any_case, _ENGLISH_WORDS) if has_pocketsphinx() else {}
+        if not has_pocketsphinx():
+            return {}
+        return learn_names(cmudict(), self._words, self._sounds_of, _ENGLISH_WORDS)
 
     def _guessed(self, words: list[str]) -> Pronunciations:
         known = [word for word in self._words if not NOT_SPEECH.fullmatch(word)]
