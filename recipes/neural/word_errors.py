@@ -6,6 +6,7 @@ to each domain, is kept there too. The intervals are 95% ones, of the gain over 
 """
 
 import argparse
+import gc
 import gzip
 import json
 import logging
@@ -52,6 +53,7 @@ def report(title, truth, runs, work, **scoring):
     """`runs` has, by name, a function that writes the lattices to the path that it is given."""
     systems, costs = [], []
     for name, run in runs.items():
+        gc.collect()  # The network of the last run.
         started, output = time.process_time(), work / f"{title}.{name}".replace(" ", "-")
         run(output)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
