@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 # These import PyTorch, which only `make test-heavy` installs, and hold no examples.
-collect_ignore = [f"lmadapt_asr/lm/neural/{name}.py" for name in ("int8", "network", "passes")]
+collect_ignore = [
+    f"lmadapt_asr/lm/neural/{name}.py" for name in ("int8", "causal_network", "passes")
+]
 
 
 @pytest.fixture(autouse=True)

@@ -17,8 +17,8 @@ import lmadapt_asr as asr
 from lmadapt_asr.lattice.algorithms.search import Weights, best_labels, nbest_arcs
 from lmadapt_asr.lattice.formats.collection import open_lattices, read_reference
 from lmadapt_asr.lm.neural.loading import open_network, read_model
-from lmadapt_asr.lm.neural.reader import Reader, Reading
-from lmadapt_asr.rescoring.neural.search import Pruning
+from lmadapt_asr.lm.neural.reader import Reader, ReaderSettings
+from lmadapt_asr.rescoring.neural.composition import NeuralBeam
 from lmadapt_asr.rescoring.neural.setup import DEFAULT_WEIGHT
 from lmadapt_asr.rescoring.neural.stage import NeuralStage
 from lmadapt_asr.rescoring.rescorer import Rescorer
@@ -69,9 +69,11 @@ def main():
         return source.symbols.words(best_labels(lattice, WEIGHTS))
 
     row("No neural model", map(best, lattices), 0)
-    reader, ours = Reader(open_network(given.neural, jobs=1), reading=Reading(earlier=0)), []
+    reader, ours = Reader(open_network(given.neural, jobs=1), reading=ReaderSettings(earlier=0)), []
     for beam in given.beams:
-        stage = NeuralStage(reader, source.symbols, Pruning(beam, WEIGHTS, DEFAULT_WEIGHT), False)
+        stage = NeuralStage(
+            reader, source.symbols, NeuralBeam(beam, WEIGHTS, DEFAULT_WEIGHT), False
+        )
         started = time.process_time()
         words = [best(each.mixed(DEFAULT_WEIGHT)) for each in stage.scored(lattices)]
         ours.append(row(f"`--neural-beam {beam:g}`", words, time.process_time() - started))

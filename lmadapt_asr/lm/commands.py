@@ -15,8 +15,9 @@ from lmadapt_asr.lm.formats.storage import (
     save_model,
     words_beside,
 )
-from lmadapt_asr.lm.neural.loading import is_neural, open_network
+from lmadapt_asr.lm.neural.loading import open_network
 from lmadapt_asr.lm.neural.model import NeuralModel
+from lmadapt_asr.lm.neural.places import is_neural
 from lmadapt_asr.lm.neural.reader import Reader
 from lmadapt_asr.lm.neural.spelling import is_spoken
 from lmadapt_asr.lm.perplexity import Perplexity, measure_perplexity

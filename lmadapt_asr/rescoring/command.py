@@ -2,36 +2,32 @@
 
 from __future__ import annotations
 
-import logging
-import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import NamedTuple
 
 from lmadapt_asr._internal.files import StrPath, refuse_overwriting
 from lmadapt_asr._internal.progress import track
 from lmadapt_asr.data.text_source import TextSource, resolved
 from lmadapt_asr.data.transcripts import Transcripts
-from lmadapt_asr.errors import InputError, LmadaptError
+from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lattice.formats.collection import Lattices, open_lattices
-from lmadapt_asr.lattice.formats.decode_dir import LM_COSTS, LmCosts
+from lmadapt_asr.lattice.formats.decode_dir import LmCosts
 from lmadapt_asr.lattice.formats.nbest.lists import NBestLists
-from lmadapt_asr.lm.formats.grammars import grammar_in
-from lmadapt_asr.lm.formats.storage import ModelSource, load_model, words_beside
-from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
+from lmadapt_asr.lm.formats.storage import ModelSource, load_model
+from lmadapt_asr.lm.protocol import DocumentModel
 from lmadapt_asr.rescoring.balance import Balance
 from lmadapt_asr.rescoring.consistency import check_consistency
 from lmadapt_asr.rescoring.distributed import can_split, is_worth_splitting, rescore_by_job
 from lmadapt_asr.rescoring.documents import Online, OnlineMode
-from lmadapt_asr.rescoring.neural.rescorer import NeuralRescorer
+from lmadapt_asr.rescoring.given_models import Models as Models
+from lmadapt_asr.rescoring.given_models import load_models
 from lmadapt_asr.rescoring.neural.setup import Neural, NeuralRescoring
+from lmadapt_asr.rescoring.neural.transform import NeuralRescorer
 from lmadapt_asr.rescoring.online import rescorer_for
 from lmadapt_asr.rescoring.rescorer import Rescorer
 from lmadapt_asr.rescoring.written import has_written_words
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -48,17 +44,6 @@ class Rescored:
     """
 
     failures: Mapping[str, str]
-
-
-class Models(NamedTuple):
-    """The models of `rescore`, and how they go in and out."""
-
-    new: ModelSource | None
-    old: ModelSource | None = None
-    old_costs: LmCosts | None = None
-    source: ModelSource | None = None
-    copies: int | None = None
-    neural: Neural | None = None
 
 
 class Weighing(NamedTuple):
@@ -161,12 +146,12 @@ def rescore(
     """
     if neural is None and any(x is not None for x in (neural_text, neural_weight, neural_beam)):
         raise LmadaptError("--neural-text, --neural-weight and --neural-beam need --neural MODEL.")
-    added = None if neural is None else Neural(neural, neural_text, neural_beam)
+    text = None if neural_text is None else resolved(neural_text)
+    added = None if neural is None else Neural(neural, text, neural_beam)
     models = Models(lm, old_lm, old_lm_costs, source_lm, copies, added)
     weighing = Weighing(lm_weight, penalty, source_weight, dev_nbest, dev_reference, neural_weight)
-    inputs = [lm, old_lm, source_lm, dev_nbest, dev_reference, neural]
-    inputs += [] if neural_text is None else [resolved(neural_text)]
-    refuse_overwriting(output, source, inputs, words, documents, references)
+    inputs = [lm, old_lm, source_lm, dev_nbest, dev_reference]
+    refuse_overwriting(output, source, inputs, words, documents, references, neural, text)
     learning = Online(online, documents, references)
     lattices = open_lattices(source, words, allow_pipes)
     return rescore_lattices(
@@ -187,7 +172,7 @@ def rescore_lattices(
     costs = models.old_costs or lattices.notes.lm_costs
     if models.neural and workers.executor is not None:
         raise LmadaptError("A cluster cannot rescore with --neural. Run a job for each archive.")
-    new, old = _load(lattices, models, costs, learning.mode is not None, workers.jobs)
+    new, old = load_models(lattices, models, costs, learning.mode is not None, workers.jobs)
     is_matched = new is None or (
         old is None and has_written_words(lattices.symbols, new.vocabulary)
     )
@@ -238,40 +223,3 @@ def rescore_lattices(
         lattices.rewrite(output, lambda stream: transform(track(stream, "Rescoring")), notes)
     rescorer.report_unknown_words()
     return Rescored(dict(lattices.failures))
-
-
-def _load(
-    lattices: Lattices, models: Models, costs: LmCosts, is_online: bool, jobs: int | None
-) -> tuple[LanguageModel | None, LanguageModel | None]:
-    """The model to put in, unless a neural one joins the scores that are there; any to take out."""
-    lm, old_lm = models.new, models.old
-
-    def load(source: ModelSource) -> LanguageModel:
-        # A grammar with no table beside it is taken to have the labels of the lattices.
-        if not isinstance(source, str | os.PathLike):
-            return load_model(source)
-        table = Path(lattices.symbols.name)
-        words = words_beside(source) or (table if table.is_file() else None)
-        return load_model(source, words=words, jobs=jobs)
-
-    if costs not in LM_COSTS:
-        raise LmadaptError(f"old_lm_costs is one of {', '.join(LM_COSTS)}, not {costs!r}.")
-    if old_lm is None and costs == "cheapest-path" and (lattices.path / "G.fst").is_file():
-        old_lm = lattices.path / "G.fst"
-    if isinstance(old_lm, str | os.PathLike) and Path(old_lm).is_dir():
-        old_lm = grammar_in(old_lm, decoded_with=costs == "cheapest-path")
-    if old_lm is None and costs != "lm-only":
-        remedy = "Name the model that it was made with, with --old-lm."
-        raise InputError(lattices.path, "has an old model's scores in its graph costs", remedy)
-    if lm is None:
-        if old_lm is None and models.neural and not is_online:
-            return None, None
-        if old_lm is None or not (is_online or models.neural):
-            raise LmadaptError("Name the model to put in, with --lm.")
-        model = load(old_lm)
-        return model, None if costs == "lm-only" else model
-    if old_lm is None or costs == "lm-only":
-        if old_lm is not None:
-            log.info("--old-lm is not needed here: the old model's scores are simply replaced.")
-        return load(lm), None
-    return load(lm), load(old_lm)

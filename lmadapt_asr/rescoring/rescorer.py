@@ -14,9 +14,9 @@ from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.lm.formats.storage import require_backoff
 from lmadapt_asr.lm.ngram.cheapest_path import CheapestPath
 from lmadapt_asr.lm.protocol import LanguageModel
+from lmadapt_asr.rescoring.apart import with_model_apart
 from lmadapt_asr.rescoring.expansion import Beam, expand
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
-from lmadapt_asr.rescoring.parts import with_model_apart
 from lmadapt_asr.rescoring.written import SpokenForms
 from lmadapt_asr.text.symbols import SymbolTable
 

@@ -17,17 +17,17 @@ from lmadapt_asr.lattice.algorithms.search import Weights, best_labels
 from lmadapt_asr.lattice.formats.collection import open_lattices, read_reference
 from lmadapt_asr.lm.neural.loading import open_network
 from lmadapt_asr.lm.neural.prefixes import Questions
-from lmadapt_asr.lm.neural.reader import Heard, Reader, Reading
+from lmadapt_asr.lm.neural.reader import FirstGuess, Reader, ReaderSettings
 from lmadapt_asr.rescoring.rescorer import Rescorer
 
 READINGS = {
-    "Each utterance alone": Reading(earlier=0, examples=0, beta=0),
-    "Earlier utterances, as lower-case lines": Reading(prose=False, examples=0, beta=0),
-    "Earlier utterances, as prose": Reading(examples=0, beta=0),
-    "With marginal scaling": Reading(examples=0, cache_weight=0),
-    "With marginal scaling and the cache": Reading(examples=0),
-    "With the domain's sentences": Reading(beta=0),
-    "With all three": Reading(),
+    "Each utterance alone": ReaderSettings(earlier=0, examples=0, beta=0),
+    "Earlier utterances, as lower-case lines": ReaderSettings(prose=False, examples=0, beta=0),
+    "Earlier utterances, as prose": ReaderSettings(examples=0, beta=0),
+    "With marginal scaling": ReaderSettings(examples=0, cache_weight=0),
+    "With marginal scaling and the cache": ReaderSettings(examples=0),
+    "With the domain's sentences": ReaderSettings(beta=0),
+    "With all three": ReaderSettings(),
 }
 
 
@@ -58,10 +58,10 @@ def main():
     weights, heard, references = Weights(KALDI_WEIGHTS["neural"]), [], []
     for lattice in rescorer(each for each in source if each.key in keys):
         words = source.symbols.words(best_labels(lattice, weights))
-        heard.append(Heard(chapter(lattice.key), words))
+        heard.append(FirstGuess(chapter(lattice.key), words))
         references.append(truth[lattice.key])
     network, text = open_network(given.neural, given.jobs), read_corpus(given.data / BOOKS)
-    print("| Reading | Perplexity |\n|---|--:|")
+    print("| Use | Perplexity |\n|---|--:|")
     for name, reading in READINGS.items():
         found = perplexity(Reader(network, text, reading), heard, references)
         print(f"| {name} | {found:.1f} |", flush=True)

@@ -11,11 +11,11 @@ import lmadapt_asr as asr
 from lmadapt_asr.lattice.algorithms.search import Weights, best_arcs
 from lmadapt_asr.lattice.formats.collection import open_lattices
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lm.neural import loading
+from lmadapt_asr.lm.neural import places
 from lmadapt_asr.lm.neural.prefixes import Prefix
-from lmadapt_asr.lm.neural.reader import Heard, Reader, Reading
+from lmadapt_asr.lm.neural.reader import FirstGuess, Reader, ReaderSettings
 from lmadapt_asr.rescoring.neural import setup
-from lmadapt_asr.rescoring.neural.search import Pruning
+from lmadapt_asr.rescoring.neural.composition import NeuralBeam
 from lmadapt_asr.rescoring.neural.stage import NeuralStage
 from lmadapt_asr.rescoring.rescorer import Rescorer
 from lmadapt_asr.text.symbols import SymbolTable
@@ -25,7 +25,7 @@ from tests.support.neural import FormulaNetwork
 
 WORDS = ["a", "b", "cat", "cab", "do"]
 SYMBOLS = SymbolTable({word: label for label, word in enumerate(["<eps>", *WORDS, "[noise]"])})
-WEIGHTS, SHARE, ALONE = Weights(30, 0.5), 0.7, Reading(earlier=0)
+WEIGHTS, SHARE, ALONE = Weights(30, 0.5), 0.7, ReaderSettings(earlier=0)
 TEXT = ["a cat", "a cab do b", "b do a cat", "a cab"]
 
 
@@ -36,7 +36,7 @@ def sentence_cost(words):
 
 def searched(lattices, beam, network=None):
     reader = Reader(network or FormulaNetwork(), reading=ALONE)
-    stage = NeuralStage(reader, SYMBOLS, Pruning(beam, WEIGHTS, SHARE), are_lists=False)
+    stage = NeuralStage(reader, SYMBOLS, NeuralBeam(beam, WEIGHTS, SHARE), are_lists=False)
     return [each.mixed(SHARE) for each in stage.scored(lattices)]
 
 
@@ -117,8 +117,13 @@ def test_only_the_models_part_of_the_graph_cost_is_shared():
 
 def test_an_utterance_is_read_after_like_examples_and_its_own_documents_earlier_ones():
     network, text = FormulaNetwork(), asr.Corpus.from_lines(["do b", "a cab", "a cat"])
-    reader = Reader(network, text, Reading(examples=3, beta=0))
-    heard = [Heard("x", ["CAB"]), Heard("y", ["do"]), Heard("x", ["cat"]), Heard("x", ["b"])]
+    reader = Reader(network, text, ReaderSettings(examples=3, beta=0))
+    heard = [
+        FirstGuess("x", ["CAB"]),
+        FirstGuess("y", ["do"]),
+        FirstGuess("x", ["cat"]),
+        FirstGuess("x", ["b"]),
+    ]
     read = [network.tokenizer.text(start.prefix) for start in reader.starts(heard[:3])]
     assert read == [".ab.", ".o b.", ".at. Cab."]
     *_, last = Reader(network).starts(heard)
@@ -127,7 +132,9 @@ def test_an_utterance_is_read_after_like_examples_and_its_own_documents_earlier_
 
 def test_marginal_scaling_and_the_cache_raise_what_the_domain_and_the_document_say():
     network, text = FormulaNetwork(), asr.Corpus.from_lines(["a b a b b"] * 8)
-    first, second = Reader(network, text).starts([Heard("", ["a", *["z"] * 50]), Heard("", [])])
+    first, second = Reader(network, text).starts(
+        [FirstGuess("", ["a", *["z"] * 50]), FirstGuess("", [])]
+    )
     b, y, z = (network.tokenizer.pieces.index(piece) for piece in (" b", " y", " z"))
     assert first.bias[b] > 0 > first.bias[z]
     assert second.bias[z] > first.bias[z] + 0.5
@@ -235,7 +242,7 @@ def test_it_joins_a_model_that_learns_and_names_an_utterance_with_no_document(ne
 )
 def test_bad_options_are_named(flags, message, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(loading, "find_spec", lambda _: None)
+    monkeypatch.setattr(places, "find_spec", lambda _: None)
     (tmp_path / "m.gguf").write_bytes(b"GGUF\3\0\0\0")
     (tmp_path / "pickled").mkdir()
     for name in "config.json", "pytorch_model.bin":

@@ -18,7 +18,7 @@ from lmadapt_asr.lm.formats import arpa, grammars, kenlm_binary, native, sphinx
 from lmadapt_asr.lm.formats.model_format import HEAD_BYTES, ModelFormat
 from lmadapt_asr.lm.formats.native import KINDS as KINDS
 from lmadapt_asr.lm.formats.native import is_storable as is_storable
-from lmadapt_asr.lm.neural.loading import refuse_neural
+from lmadapt_asr.lm.neural.places import refuse_neural
 from lmadapt_asr.lm.ngram.model import BackoffModel, as_backoff
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.lexicon import Lexicon, keep_beside

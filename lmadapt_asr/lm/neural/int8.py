@@ -18,6 +18,8 @@ from lmadapt_asr._internal.arrays import Float32s, Int32s
 from lmadapt_asr._internal.jit import inlined, kernel
 
 _RANGE = 127
+_TINY = 1e-30
+"""Stands for the size of a row of zeros."""
 _SHORTEST_RUN = 16
 """The turn adds and subtracts runs of inputs. Shorter ones would not fill a vector register."""
 _BLOCK = 1536
@@ -81,7 +83,7 @@ def _round_rows(
         largest = np.int32(0)
         for at in range(width):
             largest = max(largest, np.int32(bits[at] & 0x7FFFFFFF))
-        step = np.float32(max(np.int32(largest).view(np.float32), 1e-30) / _RANGE)
+        step = np.float32(np.maximum(np.int32(largest).view(np.float32), _TINY) / _RANGE)
         inverse = np.float32(1) / step
         for at in range(width):
             rounded[row, at] = np.int32(np.rint(turned[at] * inverse))

@@ -3,28 +3,20 @@
 from __future__ import annotations
 
 import io
-import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
-from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lmadapt_asr._internal.files import StrPath, read_bytes
+from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr._internal.parallel import job_count
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
+from lmadapt_asr.lm.neural.places import CAUSAL, KINDS, locate
 
 if TYPE_CHECKING:
-    from lmadapt_asr.lm.neural.network import Network
-
-_GGUF_MAGIC = b"GGUF"
-_HUB_NAME = re.compile(r"\w[\w.-]*(/\w[\w.-]*)?")
-_KINDS = "Give a GGUF file, a folder with config.json and safetensors, or a name on the Hub."
-CAUSAL = "Give a model that predicts the next token, such as Llama, Qwen, SmolLM or GPT-2."
+    from lmadapt_asr.lm.neural.causal_network import CausalNetwork
 
 
-def open_network(source: StrPath, jobs: int | None = None) -> Network:
+def open_network(source: StrPath, jobs: int | None = None) -> CausalNetwork:
     """The model in a GGUF file or a folder, or of this name on the Hugging Face Hub.
 
     It runs on a CUDA device if there is one, and else on `jobs` cores.
@@ -32,12 +24,12 @@ def open_network(source: StrPath, jobs: int | None = None) -> Network:
     locate(source)
     import torch
 
-    from lmadapt_asr.lm.neural.network import Network
+    from lmadapt_asr.lm.neural.causal_network import CausalNetwork
 
     torch.set_num_threads(job_count(jobs))
     with _quietly():
         loaded = read_model(source)
-    return Network(*loaded, source)
+    return CausalNetwork(*loaded, source)
 
 
 def read_model(source: StrPath) -> tuple[Any, Any]:
@@ -50,48 +42,7 @@ def read_model(source: StrPath) -> tuple[Any, Any]:
         if "trust_remote_code" in str(error):
             raise InputError(source, "needs its own code, which is not run", CAUSAL) from None
         cause = str(error).strip().partition("\n")[0].rstrip(".")[:200] or type(error).__name__
-        raise InputError(source, f"cannot be loaded: {cause}", _KINDS) from None
-
-
-def is_neural(source: object) -> bool:
-    """Whether `source` is the path of a GGUF file, or of a folder as `transformers` saves it."""
-    if not isinstance(source, str | os.PathLike):
-        return False
-    if (path := Path(source)).is_file():
-        return read_bytes(path, len(_GGUF_MAGIC)) == _GGUF_MAGIC
-    return (path / "config.json").is_file() and any(path.glob("*.safetensors"))
-
-
-def refuse_neural(source: StrPath) -> None:
-    """For commands that need a model's list of words, which a network lacks."""
-    if is_neural(source):
-        remedy = (
-            "Give it to `rescore` or `run` as --neural, and the domain's text to adapt it with."
-        )
-        raise InputError(source, "is a neural model, which has no list of words", remedy)
-
-
-def locate(source: StrPath) -> tuple[str, str | None]:
-    """The folder or name, and any GGUF file in it. This finds at once what would stop loading."""
-    if not isinstance(source, str | os.PathLike):
-        raise LmadaptError(f"A neural model is a name or a path, not a {type(source).__name__}.")
-    path, gguf = Path(source), None
-    if path.is_file():
-        if not is_neural(path):
-            raise InputError(source, "is not a GGUF file", _KINDS)
-        path, gguf = path.absolute().parent, str(path.absolute())
-    elif path.is_dir():
-        if not (path / "config.json").is_file():
-            raise InputError(source, "has no config.json", _KINDS)
-        if not any(path.glob("*.safetensors")):
-            remedy = "Pickled weights can run code, and are not loaded. Convert them."
-            raise InputError(source, "has no weights as safetensors", remedy)
-    elif path.suffix == ".gguf" or not _HUB_NAME.fullmatch(os.fspath(source)):
-        raise InputError(source, "does not exist", _KINDS)
-    needed = ["torch", "transformers", *(["gguf", "accelerate"] if gguf else [])]
-    if not all(map(find_spec, needed)):
-        raise LmadaptError("A neural model needs an extra: pip install 'lmadapt-asr[neural]'.")
-    return str(path), gguf
+        raise InputError(source, f"cannot be loaded: {cause}", KINDS) from None
 
 
 def _read(source: StrPath, place: str, gguf: str | None) -> tuple[Any, Any]:
@@ -104,7 +55,7 @@ def _read(source: StrPath, place: str, gguf: str | None) -> tuple[Any, Any]:
     if config.is_encoder_decoder or type(config) not in library.MODEL_FOR_CAUSAL_LM_MAPPING:
         raise InputError(source, f"is a {config.model_type} model, which is not causal", CAUSAL)
     if "safetensors" not in (getattr(config, "transformers_weights", None) or "safetensors"):
-        raise InputError(source, "names pickled weights, which are not loaded", _KINDS)
+        raise InputError(source, "names pickled weights, which are not loaded", KINDS)
     # Packed GGUF weights would need kernels from the Hub, which are code.
     unpacked = {"quantization_config": library.GgufConfig(dequantize=True)} if gguf else {}
     model, report = library.AutoModelForCausalLM.from_pretrained(

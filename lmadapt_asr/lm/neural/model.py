@@ -6,7 +6,7 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Float64s, Int32s, Int64s
 from lmadapt_asr.lm.neural.prefixes import Prefix, Questions
-from lmadapt_asr.lm.neural.reader import Heard, Reader
+from lmadapt_asr.lm.neural.reader import FirstGuess, Reader
 from lmadapt_asr.lm.neural.spelling import is_spoken
 from lmadapt_asr.lm.protocol import LOG_ZERO
 from lmadapt_asr.text.corpus import Corpus
@@ -26,7 +26,7 @@ class NeuralModel:
 
     def __init__(self, reader: Reader, vocabulary: Vocabulary) -> None:
         self._reader, self.vocabulary = reader, vocabulary
-        (self._start,) = reader.starts([Heard("", [])])
+        (self._start,) = reader.starts([FirstGuess("", [])])
         self._prefixes, self._numbers = [self._start.prefix], {self._start.prefix: 0}
 
     def start_state(self) -> int:
@@ -44,7 +44,7 @@ class NeuralModel:
         logps, sentences = [], np.split(text.tokens, text.sentence_start[1:-1])
         for first in range(0, len(sentences), _SENTENCES_AT_ONCE):
             questions, runs = Questions(self._reader.network.limit), []
-            (start,) = self._reader.starts([Heard("", [])])  # A new tree lets the last one go.
+            (start,) = self._reader.starts([FirstGuess("", [])])  # A new tree lets the last one go.
             for sentence in sentences[first : first + _SENTENCES_AT_ONCE]:
                 prefix = start.prefix
                 for word in sentence.tolist():

@@ -14,33 +14,36 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from lmadapt_asr._internal.arrays import Float32s
-from lmadapt_asr.lm.neural.examples import Examples
-from lmadapt_asr.lm.neural.marginals import Marginals
 from lmadapt_asr.lm.neural.prefixes import Prefix
+from lmadapt_asr.lm.neural.prompts import DomainSentences
 from lmadapt_asr.lm.neural.spelling import Spelling
+from lmadapt_asr.lm.neural.token_marginals import Marginals
 from lmadapt_asr.text.corpus import Corpus
 
 if TYPE_CHECKING:
-    from lmadapt_asr.lm.neural.network import Network
+    from lmadapt_asr.lm.neural.causal_network import CausalNetwork
 
 _PASSAGE_TOKENS = 160
 """A longer passage would spread the cost of its prompt further, and make each token dearer."""
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReaderSettings:
     """How the network is used. The defaults were chosen on dev: see docs/neural.md."""
 
     prose: bool = True
+    """See `Spelling`."""
     earlier: int = 48
     """So many tokens before a passage are read. With 0, no utterance sees another."""
     examples: int = 64
     """So many tokens of the domain's sentences are read."""
     beta: float = 0.6
+    """The strength of marginal scaling, which needs the domain's text."""
     cache_weight: float = 0.5
+    """The most that the document's earlier tokens weigh in the marginal."""
 
 
-class Heard(NamedTuple):
+class FirstGuess(NamedTuple):
     """An utterance, as an earlier pass has recognised it."""
 
     document: str
@@ -48,6 +51,8 @@ class Heard(NamedTuple):
 
 
 class Start(NamedTuple):
+    """What an utterance follows, and the bias on the logits within it."""
+
     prefix: Prefix
     bias: Float32s | None
 
@@ -62,12 +67,15 @@ class Reader:
     """A network, adapted to the domain's `text` if there is one."""
 
     def __init__(
-        self, network: Network, text: Corpus | None = None, reading: Reading | None = None
+        self,
+        network: CausalNetwork,
+        text: Corpus | None = None,
+        reading: ReaderSettings | None = None,
     ) -> None:
-        self.network, self.text, self.reading = network, text, reading or Reading()
+        self.network, self.text, self.reading = network, text, reading or ReaderSettings()
         self.spelling = Spelling(network.tokenizer, self.reading.prose)
 
-    def starts(self, utterances: Iterable[Heard]) -> Iterator[Start]:
+    def starts(self, utterances: Iterable[FirstGuess]) -> Iterator[Start]:
         """One for each utterance. None has read its own words, or those of a later one."""
         documents: dict[str, _Document] = {}
         earlier, limit = self.reading.earlier, self.network.limit
@@ -83,8 +91,8 @@ class Reader:
                     document.recent = (document.recent + tokens)[-earlier:]
                     prefix = prefix.then(tokens, limit)
 
-    def _passages(self, utterances: Iterable[Heard]) -> Iterator[list[Heard]]:
-        passage, size = list[Heard](), 0
+    def _passages(self, utterances: Iterable[FirstGuess]) -> Iterator[list[FirstGuess]]:
+        passage, size = list[FirstGuess](), 0
         for utterance in utterances:
             if passage and (size >= _PASSAGE_TOKENS or utterance.document != passage[0].document):
                 yield passage
@@ -110,8 +118,8 @@ class Reader:
         return self._marginals.bias(self.reading.beta, document.counts, self.reading.cache_weight)
 
     @cached_property
-    def _examples(self) -> Examples | None:
-        return None if self.text is None else Examples(self.text)
+    def _examples(self) -> DomainSentences | None:
+        return None if self.text is None else DomainSentences(self.text)
 
     @cached_property
     def _marginals(self) -> Marginals | None:

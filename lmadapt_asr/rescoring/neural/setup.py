@@ -9,19 +9,20 @@ from dataclasses import dataclass, replace
 
 from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.data.domain_text import read_domain_text
-from lmadapt_asr.data.text_source import TextSource
+from lmadapt_asr.data.text_source import TextSource, resolved
 from lmadapt_asr.data.transcripts import Transcripts
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lattice.formats.collection import Lattices, open_lattices
 from lmadapt_asr.lattice.formats.nbest.lists import NBestLists
-from lmadapt_asr.lm.neural.loading import locate, open_network
+from lmadapt_asr.lm.neural.loading import open_network
+from lmadapt_asr.lm.neural.places import locate
 from lmadapt_asr.lm.neural.reader import Reader
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.rescoring.balance import Balance, references_of
-from lmadapt_asr.rescoring.neural.rescorer import NeuralRescorer
-from lmadapt_asr.rescoring.neural.search import Pruning
+from lmadapt_asr.rescoring.neural.composition import NeuralBeam
+from lmadapt_asr.rescoring.neural.dev_weights import tune
 from lmadapt_asr.rescoring.neural.stage import NeuralStage
-from lmadapt_asr.rescoring.neural.tuning import tune
+from lmadapt_asr.rescoring.neural.transform import NeuralRescorer
 from lmadapt_asr.rescoring.rescorer import Rescorer
 from lmadapt_asr.rescoring.written import SpokenForms
 from lmadapt_asr.text.vocabulary import Vocabulary
@@ -45,6 +46,8 @@ class Neural:
     def __post_init__(self) -> None:
         if self.beam is not None and not 0 < self.beam <= _WIDEST_BEAM:
             raise LmadaptError(f"--neural-beam must be above 0, and at most {_WIDEST_BEAM}.")
+        if self.text is not None and not resolved(self.text):
+            raise LmadaptError("neural_text is empty. Give some text, or leave it out.")
         if not isinstance(self.model, Reader):
             locate(self.model)
 
@@ -78,7 +81,7 @@ class NeuralRescoring:
         if balance.lm_weight is None:
             balance = replace(balance, lm_weight=round(MORE_TRUST * said.notes.lm_weight, 6))
         share = DEFAULT_WEIGHT if balance.neural_weight is None else balance.neural_weight
-        pruning = Pruning(self._beam, balance.noted_in(said.notes).weights, share)
+        pruning = NeuralBeam(self._beam, balance.noted_in(said.notes).weights, share)
         are_lists = isinstance(said, NBestLists)
         stage = NeuralStage(self._reader, said.symbols, pruning, are_lists, self._document_of)
         return NeuralRescorer(first, stage, spoken), balance

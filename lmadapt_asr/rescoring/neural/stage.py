@@ -14,12 +14,12 @@ from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lattice.algorithms.search import best_labels
 from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.lm.neural.prefixes import Questions
-from lmadapt_asr.lm.neural.reader import Heard, Reader, Start
+from lmadapt_asr.lm.neural.reader import FirstGuess, Reader, Start
 from lmadapt_asr.lm.neural.spelling import is_spoken
-from lmadapt_asr.rescoring.neural.lists import Job, score_list
-from lmadapt_asr.rescoring.neural.search import Pruning, Search
-from lmadapt_asr.rescoring.neural.steps import END, Speller
-from lmadapt_asr.rescoring.parts import Apart, Scored
+from lmadapt_asr.rescoring.apart import Apart, Scored
+from lmadapt_asr.rescoring.neural.composition import NeuralBeam, Search
+from lmadapt_asr.rescoring.neural.list_scores import Job, score_list
+from lmadapt_asr.rescoring.neural.word_steps import END, Speller
 from lmadapt_asr.text.symbols import SymbolTable
 
 _MOST_RUNNING = 32
@@ -37,7 +37,7 @@ class NeuralStage:
 
     reader: Reader
     symbols: SymbolTable
-    pruning: Pruning
+    pruning: NeuralBeam
     are_lists: bool
     document_of: Mapping[str, str] | None = None
 
@@ -83,12 +83,12 @@ class NeuralStage:
         (word,) = self.symbols.words([label])
         return self.reader.spelling.word(word, is_first) if is_spoken(word) else ()
 
-    def _heard(self, lattice: Lattice) -> Heard:
+    def _heard(self, lattice: Lattice) -> FirstGuess:
         words = self.symbols.words(best_labels(lattice, self.pruning.weights))
         if self.document_of is None:
-            return Heard("", words)
+            return FirstGuess("", words)
         key = lattice.key.partition("\t")[0]  # A recording's windows have a tab and a number.
         try:
-            return Heard(self.document_of[key], words)
+            return FirstGuess(self.document_of[key], words)
         except KeyError:
             raise LmadaptError(f"No document is given for {key}. List it in --documents.") from None

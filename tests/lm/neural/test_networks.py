@@ -32,9 +32,9 @@ ARCHITECTURES = {
 
 
 def network_of(model):
-    from lmadapt_asr.lm.neural.network import Network
+    from lmadapt_asr.lm.neural.causal_network import CausalNetwork
 
-    return Network(copy.deepcopy(model), letter_tokenizer(), "tiny")
+    return CausalNetwork(copy.deepcopy(model), letter_tokenizer(), "tiny")
 
 
 def random_tree(limit, size, seed=0):

@@ -13,7 +13,7 @@ _MOST_CHOSEN = 64
 """More than fit into any prompt."""
 
 
-class Examples:
+class DomainSentences:
     """Likeness is the cosine of two sets of words, weighted by inverse sentence frequency."""
 
     def __init__(self, text: Corpus) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from lmadapt_asr.lm.neural.prefixes import Prefix, Questions
 from lmadapt_asr.lm.neural.reader import Start
-from lmadapt_asr.rescoring.neural.steps import Speller, labels_and_shares
-from lmadapt_asr.rescoring.parts import Apart, Scored
+from lmadapt_asr.rescoring.apart import Apart, Scored
+from lmadapt_asr.rescoring.neural.word_steps import Speller, labels_and_shares
 
 Job: TypeAlias = Generator[None, None, Scored]
 """Work on one lattice. It yields whenever it waits for the answers to its questions."""

@@ -21,9 +21,9 @@ from lmadapt_asr.lattice.algorithms.search import Weights
 from lmadapt_asr.lattice.lattice import Lattice
 from lmadapt_asr.lm.neural.prefixes import Prefix, Questions
 from lmadapt_asr.lm.neural.reader import Start
-from lmadapt_asr.rescoring.neural.lists import Job
-from lmadapt_asr.rescoring.neural.steps import END, Speller, Step, Steps
-from lmadapt_asr.rescoring.parts import Apart, Scored, numbered, restored
+from lmadapt_asr.rescoring.apart import Apart, Scored, numbered, restored
+from lmadapt_asr.rescoring.neural.list_scores import Job
+from lmadapt_asr.rescoring.neural.word_steps import END, Speller, WordStep, WordSteps
 
 DEFAULT_BEAM = 4.0
 _LOOK_FURTHER = 5.0
@@ -33,7 +33,7 @@ _FINAL = 1
 
 
 @dataclass(frozen=True)
-class Pruning:
+class NeuralBeam:
     """All three limits follow from `beam`, so a wide one makes the search exact.
 
     Without one, lattices get `DEFAULT_BEAM`, and lists are scored exactly.
@@ -76,7 +76,7 @@ class _Offer(NamedTuple):
 
     promise: float
     source: _History
-    step: Step
+    step: WordStep
     tokens: tuple[int, ...]
     first: float
     words: tuple[int, ...]
@@ -86,10 +86,15 @@ class Search:
     """Of one lattice, which is not empty."""
 
     def __init__(
-        self, lattice: Apart, start: Start, spell: Speller, questions: Questions, pruning: Pruning
+        self,
+        lattice: Apart,
+        start: Start,
+        spell: Speller,
+        questions: Questions,
+        pruning: NeuralBeam,
     ) -> None:
         beam = pruning.width + _LOOK_FURTHER
-        self._steps = Steps(lattice, spell, pruning.weights, pruning.neural_weight, beam)
+        self._steps = WordSteps(lattice, spell, pruning.weights, pruning.neural_weight, beam)
         self._start, self._spell, self._questions, self._pruning = start, spell, questions, pruning
         self._best: dict[tuple[int, tuple[int, ...]], _History] = {}
         """By lattice state and last words, and also by state and last word alone."""

@@ -19,23 +19,27 @@ from lmadapt_asr.lm.neural.spelling import Spelling, is_spoken
 from lmadapt_asr.text.corpus import Corpus
 
 if TYPE_CHECKING:
-    from lmadapt_asr.lm.neural.network import Network
+    from lmadapt_asr.lm.neural.causal_network import CausalNetwork
 
 _RUNS, _RUN_TOKENS = 16, 128
 """The sample: so many stretches of the text, evenly apart."""
 _PRIOR_COUNT = 2.0
 """Added to each token's count and to its expected count, so that a rare one moves little."""
+_LEAST_COUNT = 1e-3
+"""Or the cache would raise without bound a token that the network all but forbids."""
 _CACHE_PRIOR = 1000
 """With so many tokens in it, the cache has half its full weight, as for n-gram models."""
 
 
 class Marginals:
-    def __init__(self, network: Network, spelling: Spelling, text: Corpus) -> None:
+    """How the tokens of `text` differ from what `network` expects there."""
+
+    def __init__(self, network: CausalNetwork, spelling: Spelling, text: Corpus) -> None:
         counts = _token_counts(text, spelling, network.size)
         predicted = _mean_prediction(network, spelling, text)
         ratio = (counts + _PRIOR_COUNT) / (counts.sum() * predicted + _PRIOR_COUNT)
         self._log_ratio = np.log(ratio).astype(np.float32)
-        self._domain = (counts + _PRIOR_COUNT * len(counts) * predicted + 1e-3) / (
+        self._domain = (counts + _PRIOR_COUNT * len(counts) * predicted + _LEAST_COUNT) / (
             counts.sum() + _PRIOR_COUNT * len(counts)
         )
 
@@ -61,7 +65,7 @@ def _token_counts(text: Corpus, spelling: Spelling, size: int) -> Float64s:
     return counts
 
 
-def _mean_prediction(network: Network, spelling: Spelling, text: Corpus) -> Float64s:
+def _mean_prediction(network: CausalNetwork, spelling: Spelling, text: Corpus) -> Float64s:
     prefixes = []
     bounds = np.unique(np.linspace(0, text.sentences, _RUNS + 1).astype(int))
     for first, last in pairwise(bounds):

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 from lmadapt_asr.lattice.formats.base import Transform
 from lmadapt_asr.lattice.lattice import Lattice
+from lmadapt_asr.rescoring.apart import Scored
 from lmadapt_asr.rescoring.neural.stage import NeuralStage
-from lmadapt_asr.rescoring.parts import Scored
 from lmadapt_asr.rescoring.rescorer import Rescorer
 from lmadapt_asr.rescoring.written import SpokenForms
 

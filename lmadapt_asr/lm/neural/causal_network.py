@@ -13,8 +13,8 @@ from lmadapt_asr._internal.arrays import Float32s, Float64s
 from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.errors import InputError
 from lmadapt_asr.lm.neural import int8
-from lmadapt_asr.lm.neural.loading import CAUSAL
 from lmadapt_asr.lm.neural.passes import TREE_ATTENTION, SequencePasses, TreePasses
+from lmadapt_asr.lm.neural.places import CAUSAL
 from lmadapt_asr.lm.neural.prefixes import Prefix, Question
 
 log = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ _TOLERANCE = {torch.float32: 1e-3, torch.float16: 0.05, torch.bfloat16: 0.3}
 """In nats: how far two ways to compute the same log probability may differ."""
 
 
-class Network:
+class CausalNetwork:
     """Takes `model` over, and makes it as quick as it can be made and stay right.
 
     It computes in 8 bits on a processor that is quick at that.

@@ -12,10 +12,10 @@ from lmadapt_asr.lattice.algorithms.search import nbest_arcs
 from lmadapt_asr.lattice.formats.base import Lattices
 from lmadapt_asr.lattice.formats.nbest.jsonl import write_jsonl
 from lmadapt_asr.lattice.formats.nbest.lists import Hypothesis, NBestList, NBestLists
+from lmadapt_asr.rescoring.apart import Scored
 from lmadapt_asr.rescoring.balance import Balance, measure
-from lmadapt_asr.rescoring.neural.rescorer import NeuralRescorer
-from lmadapt_asr.rescoring.neural.search import Pruning
-from lmadapt_asr.rescoring.parts import Scored
+from lmadapt_asr.rescoring.neural.composition import NeuralBeam
+from lmadapt_asr.rescoring.neural.transform import NeuralRescorer
 from lmadapt_asr.rescoring.score_table import ScoreTable
 
 _WEIGHTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
@@ -54,7 +54,7 @@ def tune(
     return balance.fitted(dev, tables, before if are_lists else None, spoken is not None)
 
 
-def _as_list(scored: Scored, pruning: Pruning) -> tuple[NBestList, Scored]:
+def _as_list(scored: Scored, pruning: NeuralBeam) -> tuple[NBestList, Scored]:
     """The best paths of a lattice, and the lattice of that list."""
     paths = nbest_arcs(scored.mixed(pruning.neural_weight), _PATHS, pruning.weights)
     nbest = NBestList(scored.lattice.key, [Hypothesis.of(scored.lattice, path) for path in paths])

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from lmadapt_asr.lattice.algorithms.search import Weights, costs_to_end
-from lmadapt_asr.rescoring.parts import Apart
+from lmadapt_asr.rescoring.apart import Apart
 
 END = -1
 """Stands for the label of the arcs into the last state."""
@@ -29,7 +29,7 @@ def labels_and_shares(lattice: Apart, spell: Speller) -> tuple[list[int], list[f
     return labels.tolist(), np.where(is_tag, 0, lattice.model_cost).tolist()
 
 
-class Step(NamedTuple):
+class WordStep(NamedTuple):
     """Any silent arcs, and then a word or the end."""
 
     arcs: tuple[int, ...]
@@ -40,7 +40,7 @@ class Step(NamedTuple):
     """The part of `cost` that is the language model's."""
 
 
-class Steps:
+class WordSteps:
     """The steps out of each state whose best path is within `beam` of that state's best.
 
     `share` is the neural model's weight.
@@ -56,16 +56,16 @@ class Steps:
         self._cost, self._target = cost.tolist(), lattice.arcs.target.tolist()
         self._first_arc, self._beam = lattice.first_arc().tolist(), beam
         self._share = share
-        self._known: dict[int, list[Step]] = {}
+        self._known: dict[int, list[WordStep]] = {}
 
-    def out_of(self, state: int) -> list[Step]:
+    def out_of(self, state: int) -> list[WordStep]:
         if state not in self._known:
             self._known[state] = self._find(state)
         return self._known[state]
 
-    def _find(self, start: int) -> list[Step]:
+    def _find(self, start: int) -> list[WordStep]:
         """Of the steps with the same word and target, only the cheapest."""
-        best, waiting = {(0, start): Step((), 0, start, 0.0, 0.0)}, [start]
+        best, waiting = {(0, start): WordStep((), 0, start, 0.0, 0.0)}, [start]
         limit = self.to_end[start] + self._beam
         while waiting:
             state = heapq.heappop(waiting)
@@ -78,9 +78,9 @@ class Steps:
                 if not label and key not in best:
                     heapq.heappush(waiting, target)
                 replaced = before.replaced + self.replaced[arc]
-                step = Step((*before.arcs, arc), label, target, cost, replaced)
+                step = WordStep((*before.arcs, arc), label, target, cost, replaced)
                 best[key] = min(best[key], step, key=self._kept_cost) if key in best else step
         return [step for step in best.values() if step.label]
 
-    def _kept_cost(self, step: Step) -> float:
+    def _kept_cost(self, step: WordStep) -> float:
         return step.cost - self._share * step.replaced
