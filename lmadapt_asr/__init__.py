@@ -27,8 +27,9 @@ if TYPE_CHECKING:
     from lmadapt_asr.errors import InputError, LmadaptError
     from lmadapt_asr.lattice.algorithms.search import Weights
     from lmadapt_asr.lattice.algorithms.timing import TimedWord
-    from lmadapt_asr.lattice.commands import ctm, mbr, oracle, posteriors
+    from lmadapt_asr.lattice.commands import ctm, mbr, posteriors
     from lmadapt_asr.lattice.conversion import convert, nbest
+    from lmadapt_asr.lattice.oracle import oracle
     from lmadapt_asr.lattice.results import Decoded, MinimumRisk, Oracle, Slot, TimedWords
     from lmadapt_asr.lm.check import Findings, check
     from lmadapt_asr.lm.commands import compile, perplexity
@@ -213,7 +214,7 @@ _MODULE_OF = {
     "mix": "lm.mix",
     "nbest": "lattice.conversion",
     "normalize": "lm.normalize",
-    "oracle": "lattice.commands",
+    "oracle": "lattice.oracle",
     "perplexity": "lm.commands",
     "posteriors": "lattice.commands",
     "prune": "lm.prune",

@@ -85,7 +85,7 @@ def _with_reading_options(command: click.Command) -> click.Command:
     """Add the flags that say how files are read, where `command` has no such one of its own."""
     names = {option.name for option in command.params}
     reads_text = "normalize" in names or command.name in ("normalize", "rescore")
-    if (reads_text or command.name in ("sweep", "oracle")) and "column" not in names:
+    if (reads_text or command.name in ("decode", "sweep", "oracle")) and "column" not in names:
         options.column(command)
     if reads_text and "language" not in names:
         options.language(command)

@@ -95,6 +95,11 @@ def demo(output: str, model: str | None, as_json: bool, jobs: int | None) -> Non
 @options.online
 @options.documents
 @click.option(
+    "--neural",
+    metavar="MODEL",
+    help="Add a causal model: a GGUF file, a folder or a name.",
+)
+@click.option(
     "--redecode/--no-redecode",
     default=None,
     help="Also decode again, as added words need. For Whisper this is fusion.  "

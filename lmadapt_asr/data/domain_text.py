@@ -27,8 +27,9 @@ def read_domain_text(
 ) -> Corpus:
     """Read files, folders or sentences as `vocabulary` would write it, and log what was done.
 
-    Each file is judged by itself, and one that is already normalised passes unchanged, as does a
-    `Corpus` that is not raw. Of subtitles, manifests, tables and pages, only what is said is read.
+    Each file is judged by itself, but for the very short ones of a folder. One that is already
+    normalised passes unchanged, as does a `Corpus` that is not raw.
+    Of subtitles, manifests, tables and pages, only what is said is read.
     Unknown words keep their spelling. Without a vocabulary only punctuated prose is
     changed, to lower case. If it `splits` Chinese, Japanese and Thai, a model in place of its
     vocabulary gives the likeliest words. docs/text.md has the rules.
@@ -56,7 +57,10 @@ def _normalized(
     path: StrPath | None = None,
 ) -> list[Corpus]:
     steps: dict[str, None] = {}
-    texts = [normalizer.normalize(file.text, steps, is_plain=not file.format) for file in files]
+    texts = [
+        normalizer.normalize(file.text, steps, is_plain=not file.format, is_prose=is_prose)
+        for file, is_prose in zip(files, normalizer.are_prose([x.text for x in files]), strict=True)
+    ]
     if steps and (sentences := sum(text.sentences for text in texts)):
         outcome = f"Now {sum(text.words for text in texts):,} words in {sentences:,} sentences"
         if not normalizer.conventions.is_open:

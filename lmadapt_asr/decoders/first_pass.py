@@ -80,7 +80,7 @@ def decode(
     """Decode speech to a directory of lattices: ``lat.N.gz`` and ``words.txt``.
 
     Args:
-        data: A Kaldi data directory or a folder of audio; for ``ctc``, a model's output.
+        data: A data set or a folder of audio; for ``ctc``, a model's output.
         output: The directory to write.
         lm: The model to search with. PocketSphinx and Vosk default to their own.
         lexicon: Pronunciations to add to CMUdict, as do those that `adapt` left beside `lm`.

@@ -23,11 +23,8 @@ from lmadapt_asr.lattice.formats.kaldi import tables
 from lmadapt_asr.lattice.formats.kaldi.specifiers import Specifier, open_table
 from lmadapt_asr.lattice.formats.nbest.lists import NBestLists
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.lattice.oracle import oracle, oracle_transcripts
 from lmadapt_asr.lattice.results import MinimumRisk, Slot, TimedWords
 from lmadapt_asr.lattice.searching import search_each
-
-__all__ = ["ctm", "mbr", "mbr_transcripts", "oracle", "oracle_transcripts", "posteriors"]
 
 log = logging.getLogger(__name__)
 

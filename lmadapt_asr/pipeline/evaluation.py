@@ -6,6 +6,7 @@ import json
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -25,6 +26,7 @@ from lmadapt_asr.pipeline.report.command import Judging, Remarks, ReportedSystem
 from lmadapt_asr.pipeline.results import Outcome, Results
 from lmadapt_asr.pipeline.steps import Steps
 from lmadapt_asr.rescoring.command import Models
+from lmadapt_asr.rescoring.neural.setup import MORE_TRUST
 from lmadapt_asr.rescoring.sweep import best_transcripts, score_grid
 from lmadapt_asr.scoring.compare import Difference, compare
 from lmadapt_asr.scoring.normalising import normalized, normalizer
@@ -115,6 +117,8 @@ def _weights(steps: Steps, name: str, dev_reference: Transcripts | None) -> Weig
         return stored
     tuning, rule = steps.directory / "dev" / name, steps.plan.normalizer or "none"
     usual = _GRIDS.get(steps.plan.decoding.decoder, _TUNING_GRID)
+    if steps.plan.neural and name == "rescored":
+        usual = [replace(each, lm_weight=MORE_TRUST * each.lm_weight) for each in usual]
     grid = [*dict.fromkeys([*usual, stored])]
     found = best_transcripts(open_lattices(tuning), grid)
     if rule != "none":
@@ -168,6 +172,8 @@ def _write_report(
         "Method": results.adaptation.get("method", "online"),
         "Weights": results.weights_source,
     }
+    if steps.plan.neural:
+        facts["Neural model"] = Path(str(steps.plan.neural.model)).name
     if fuses:
         facts["Recogniser"] = "Whisper. Decoding again fuses the adapted model into its search."
     caveats = results.caveats

@@ -12,6 +12,7 @@ from lmadapt_asr.decoders.first_pass import DECODERS, choose_decoder
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.pipeline.layout import PASSES
 from lmadapt_asr.rescoring.documents import OnlineMode
+from lmadapt_asr.rescoring.neural.setup import Neural
 from lmadapt_asr.scoring.normalising import normalizer
 
 _SET_BY_RUN = {"background": "--lm", "text": "--text", "dev": "--dev-data"}
@@ -85,18 +86,20 @@ class Plan:
     online: OnlineMode | None
     documents: StrPath | None
     normalize: bool | str
+    neural: Neural | None = None
 
     def __post_init__(self) -> None:
         adapting, decoding = self.adapting, self.decoding
-        needs_text = self.online is None or self.redecode or adapting.add_words
+        is_static = self.online is None and self.neural is None
+        needs_text = is_static or self.redecode or adapting.add_words
         if not adapting.has_input and (needs_text or any(adapting.files)):
             raise LmadaptError(
-                "Give domain text with --text, phrases with --boost, or --online alone."
+                "Give domain text with --text, phrases with --boost, or --online or --neural alone."
             )
         if adapting.background_text is not None and not adapting.text:
             raise LmadaptError("--background-text helps to adapt to a text: give one with --text.")
-        if self.documents is not None and self.online is None:
-            raise LmadaptError("--documents is for --online.")
+        if self.documents is not None and is_static:
+            raise LmadaptError("--documents is for --online and --neural.")
         if decoding.fuses:
             self._check_fusion()
         METHODS.function(adapting.method)

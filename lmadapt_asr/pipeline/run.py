@@ -35,6 +35,7 @@ from lmadapt_asr.pipeline.stages import Experiment
 from lmadapt_asr.pipeline.steps import Steps
 from lmadapt_asr.rescoring.command import Workers
 from lmadapt_asr.rescoring.documents import Online, OnlineMode
+from lmadapt_asr.rescoring.neural.setup import Neural
 from lmadapt_asr.text.lexicon import lexicon_beside, write_lexicon
 from lmadapt_asr.text.normalise.language import language_in_use, without_region
 
@@ -55,6 +56,7 @@ def run(
     normalize: bool | str = True,
     online: OnlineMode | None = None,
     documents: StrPath | None = None,
+    neural: StrPath | None = None,
     redecode: bool | None = None,
     decoder: str = "pocketsphinx",
     decoder_options: Mapping[str, str] | None = None,
@@ -85,6 +87,7 @@ def run(
             for English and else ``"basic"``. False leaves them alone, and the domain's text too.
         online: Lets the model learn from each document, as for `rescore`. It needs no `text`.
         documents: Each utterance's document, in a file like ``utt2spk``, which is the default.
+        neural: A causal model to rescore with too, as for `rescore`. It is adapted with any `text`.
         redecode: Whether to decode again with the adapted model, which is what can recognise new
             words. For Whisper that is fusion. It is the default with a `model`.
         decoder: ``"pocketsphinx"``, ``"kaldi"``, ``"whisper"``, or a plug-in's name.
@@ -123,9 +126,10 @@ def run(
     adapting = Adapting(
         texts, method, general, pronounced, boosted, add_words, bool(normalize), backoff_only
     )
-    plan = Plan(adapting, decoding, redecode, online, documents, normalize)
+    network = None if neural is None else Neural(neural, texts or None)
+    plan = Plan(adapting, decoding, redecode, online, documents, normalize, network)
     require_directory_name(output)
-    refuse_overwriting(output, data, dev_data, lm, texts, adapting.files, documents, model)
+    refuse_overwriting(output, data, dev_data, lm, texts, adapting.files, documents, model, neural)
     refuse_output_in_text(output, texts, background_text)
     test = read_data_dir(data, allow_pipes=allow_pipes)
     dev = None if dev_data is None else read_dev(dev_data, test, allow_pipes)
@@ -203,9 +207,7 @@ def _in_a_file(lm: ModelSource | None) -> Iterator[Path | None]:
 
 
 def _learning(plan: Plan, data: DataDirectory) -> Online:
-    if (mode := plan.online) is None:
-        return Online(None, data.speakers or None)
-    if mode == "supervised" and not data.references:
+    if (mode := plan.online) == "supervised" and not data.references:
         raise InputError(data.path, "has no references", "--online supervised learns from it.")
     document_of = Online(None, plan.documents).read_documents() or data.speakers or None
     return Online(mode, document_of, data.references if mode == "supervised" else None)

@@ -19,7 +19,7 @@ from lmadapt_asr.data.references import match_references
 from lmadapt_asr.data.text_files import text_files
 from lmadapt_asr.data.transcripts import Transcripts
 from lmadapt_asr.decoders.first_pass import decode
-from lmadapt_asr.decoders.fusion.background import has_built_in
+from lmadapt_asr.decoders.fusion.background import built_in_model, has_built_in
 from lmadapt_asr.decoders.fusion.domain import adapt_for_fusion
 from lmadapt_asr.decoders.pocketsphinx.decoder import bundled_model
 from lmadapt_asr.decoders.vosk.folder import background_of
@@ -33,6 +33,7 @@ from lmadapt_asr.pipeline.plan import Adapting, Decoding, Plan
 from lmadapt_asr.pipeline.stages import Experiment, Finished
 from lmadapt_asr.rescoring.command import Models, Weighing, Workers, rescore_lattices
 from lmadapt_asr.rescoring.documents import Online
+from lmadapt_asr.rescoring.neural.setup import Neural
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.lexicon import lexicon_beside, write_lexicon
 from lmadapt_asr.text.normalise.language import language_in_use
@@ -88,6 +89,8 @@ class Steps:
 
     @cached_property
     def background(self) -> LanguageModel:
+        if self.lm is None and self.plan.decoding.fuses:
+            return built_in_model(self.jobs)
         return load_model(self.background_file, jobs=self.jobs)
 
     @property
@@ -221,13 +224,14 @@ class Steps:
         def work(folder: Path, online: Online) -> dict[str, str]:
             model = self.adapted
             learns = online.mode is not None or isinstance(model, DocumentModel)
+            neural = self._neural
             rescored = rescore_lattices(
                 open_lattices(folder / "first_pass"),
                 folder / "rescored",
-                Models(model),
-                online if learns else Online(),
+                Models(model, neural=neural),
+                online if learns or neural else Online(),
                 Weighing(),
-                self.workers._replace(executor=None) if learns else self.workers,
+                self.workers._replace(executor=None) if learns or neural else self.workers,
             )
             return dict(rescored.failures)
 
@@ -235,10 +239,23 @@ class Steps:
         for part, online in learning.items():
             order = list(online.read_documents() or ())
             inputs = [self._finished[f"{part}first_pass"], model, asdict(online), order]
+            inputs += self._neural_inputs()
             self._decode_dir(
                 f"{part}rescored", inputs, partial(work, self.directory / part, online)
             )
         return dict(self._finished["rescored"].result or {})
+
+    @cached_property
+    def _neural(self) -> Neural | None:
+        """Loaded once, for the dev and the test speech."""
+        neural = self.plan.neural
+        return neural and Neural(neural.reader(self.adapted.vocabulary, self.jobs))
+
+    def _neural_inputs(self) -> list[object]:
+        if self.plan.neural is None:
+            return []
+        model = Path(str(self.plan.neural.model))
+        return [model if model.exists() else str(model)]
 
     def _decode_dir(self, name: str, inputs: object, work: partial[dict[str, str]]) -> None:
         files = ("lat.*.gz", "num_jobs", "words.txt", "lmadapt.json", "G.fst")

@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Float64s, Int32s, Int64s
-from lmadapt_asr.decoders.fusion.lookahead import Lookahead, unigram_of
+from lmadapt_asr.adaptation.stand_in import backoff_part, unigram_of
+from lmadapt_asr.decoders.fusion.lookahead import Lookahead
 from lmadapt_asr.decoders.fusion.spellings import START, Spellings
 from lmadapt_asr.errors import LmadaptError, some_of
-from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel, as_backoff
-from lmadapt_asr.lm.protocol import LOG_ZERO, LanguageModel, linear_parts
+from lmadapt_asr.lm.ngram.model import BackoffArrays
+from lmadapt_asr.lm.protocol import LOG_ZERO, LanguageModel
 from lmadapt_asr.text.normalise.conventions import Conventions
 from lmadapt_asr.text.pieces import vocabulary_marking
 from lmadapt_asr.text.vocabulary import BOS, EOS, MARKERS, UNK
@@ -51,7 +52,7 @@ class GuidedModel:
                 f"The language model is of sub-word pieces ({marking}). Give one of words: "
                 "the search spells them with the recogniser's tokens."
             )
-        guide = _backoff_part(model) or unigram_of(model)
+        guide = backoff_part(model) or unigram_of(model)
         self.model, self.guide_start = model, guide.start_state()
         self._unknown_shift = _unknown_word(model)[1]
         spellings = Spellings.of(model.vocabulary)
@@ -104,15 +105,6 @@ class GuidedModel:
     @cached_property
     def _is_upper(self) -> bool:
         return Conventions(self.model.vocabulary).case == "upper"
-
-
-def _backoff_part(model: LanguageModel) -> BackoffModel | None:
-    """`model` itself, or the back-off model with the most weight in a mixture."""
-    if mixed := linear_parts(model):
-        models, weights = mixed
-        parts = (_backoff_part(models[index]) for index in np.argsort(-weights))
-        return next(filter(None, parts), None)
-    return as_backoff(model)
 
 
 def _unknown_word(model: LanguageModel) -> tuple[float, float]:

@@ -15,13 +15,16 @@ from lmadapt_asr.decoders.pocketsphinx.decoder import bundled_model
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.formats.storage import ModelSource, load_model, require_backoff, save_model
 from lmadapt_asr.lm.ngram.model import BackoffModel
+from lmadapt_asr.lm.ngram.pruning import prune_model
 from lmadapt_asr.lm.ngram.trie import assemble_trie, unigram_level
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.vocabulary import EOS, Vocabulary
 
 log = logging.getLogger(__name__)
 
-_REVISION = 1
+_BUILT_IN_NGRAMS = 1_200_000
+"""A third of them. On dev speech that did no worse, and adapting takes a third of the memory."""
+_REVISION = 2
 """Of the copy in the cache. Raise it if Sphinx's file comes to be read differently."""
 _WORD_COST, _LETTER_COST = 2.0, 1.1
 """In nats, of a word by its length alone: near Zipf's law of abbreviation in European languages."""
@@ -59,7 +62,7 @@ def by_length(vocabulary: Vocabulary) -> BackoffModel:
 
 
 def built_in_model(jobs: int | None = None) -> LanguageModel:
-    """PocketSphinx's trigram. It takes 400 MB to read, so a copy goes in the user's cache."""
+    """PocketSphinx's trigram, pruned. It takes 400 MB to read, so the user's cache keeps it."""
     source = bundled_model()
     identity = f"{_REVISION} {source.stat().st_size} {source.stat().st_mtime_ns}"
     name = f"en-us-{hashlib.sha256(identity.encode()).hexdigest()[:12]}.lm"
@@ -67,7 +70,8 @@ def built_in_model(jobs: int | None = None) -> LanguageModel:
     copy = copy / "lmadapt-asr" / name
     with suppress(LmadaptError):
         return load_model(copy)
-    model = load_model(source, jobs=jobs)
+    whole = require_backoff(load_model(source, jobs=jobs), "The background")
+    model = prune_model(whole, size=_BUILT_IN_NGRAMS)
     with suppress(LmadaptError, OSError):  # It is only slower without.
         if copy.is_absolute():
             save_model(model, copy)

@@ -56,6 +56,8 @@ class Strength(NamedTuple):
     adapted: float
     background: float
     word: float
+    prompt: float = 0.0
+    """The weight of what a hypothesis gains with examples in the decoder's prompt."""
 
     @property
     def reach(self) -> float:
@@ -79,7 +81,7 @@ class Said(NamedTuple):
         return "".join(self.words).replace(_END, "").replace("'", "")
 
     def bonus(self, strength: Strength) -> float:
-        (adapted, general), (a, b, c) = self.logps, strength
+        (adapted, general), (a, b, c, _) = self.logps, strength
         return a * adapted - b * general + c * len(self.words)
 
 

@@ -7,7 +7,7 @@ what the speech sounded like, so a hypothesis pays for differing from that in le
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ _LONGEST_SHARE, _LONGEST_LETTERS = 1.4, 6
 """Nothing longer is taken, whatever its bonus: it is a phrase said again and again."""
 _RIVALS = 16
 """The best this many hold nearly all of the probability."""
+_LEADERS, _LEAD = 12, 6.0
+"""A prompt seldom lifts a hypothesis from below so many others, or by so many nats."""
 
 
 class Proposal(NamedTuple):
@@ -37,6 +39,8 @@ class Proposal(NamedTuple):
     logp: float
     """The decoder's own."""
     said: Said
+    steps: tuple[float, ...] = ()
+    """The decoder's log probability of each token as it is written, and of the end."""
 
 
 def is_too_long(said: Said, plain: Proposal) -> bool:
@@ -82,18 +86,25 @@ class Choice:
                 by_said.setdefault(each.said.words, each)
         self._plain, self._proposals = plain, [*by_said.values()]
         self._scores = np.array([p.logp - _penalty(p.said, plain) for p in self._proposals])
-        self._evidence = np.array([(*p.said.logps, len(p.said.words)) for p in self._proposals])
+        self._evidence = np.array([(*p.said.logps, len(p.said.words), 0) for p in self._proposals])
+
+    def look_again(
+        self, strength: Strength, gains_of: Callable[[list[Proposal]], Float64s]
+    ) -> None:
+        """Have the leaders, best first, judged with a prompt. The others gain as the least does."""
+        merits = self._merits(strength)
+        best = np.argsort(-merits, kind="stable")[:_LEADERS]
+        if len(best := best[merits[best] > merits.max() - _LEAD]) > 1:
+            gains = gains_of([self._proposals[at] for at in best])
+            self._evidence[:, -1] = gains.min()
+            self._evidence[best, -1] = gains
 
     def best(self, strength: Strength) -> Proposal:
         """That of the highest merit, which is quicker to find than the first of `ranked`."""
         return self._proposals[int(self._merits(strength).argmax())]
 
     def _merits(self, strength: Strength) -> Float64s:
-        return self._scores + self._evidence @ [
-            strength.adapted,
-            -strength.background,
-            strength.word,
-        ]
+        return self._scores + self._evidence @ strength._replace(background=-strength.background)
 
     def ranked(self, strength: Strength) -> list[tuple[Proposal, float]]:
         """Hypotheses of different words, and their merits.

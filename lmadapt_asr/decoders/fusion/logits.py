@@ -108,7 +108,7 @@ class FusionLogitsProcessor:
         return fusion.advance(self._progress(tokens[:-1]), tokens[-1]) if tokens else fusion.start
 
     def _fill(self, changes: Array, scores: Array, said: tuple[int, ...]) -> None:
-        fusion, strength, _ = self._setting
+        fusion, strength, *_ = self._setting
         progress, logps = self._progress(said), log_softmax(scores)
         so_far, tokens = fusion.bonus(progress, strength), fusion.worth_trying(logps, strength)
         changes[: self._end] = _UNTRIED

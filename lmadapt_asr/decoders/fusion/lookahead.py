@@ -21,9 +21,7 @@ from lmadapt_asr._internal.arrays import Float32s, Float64s, Int32s, Int64s
 from lmadapt_asr._internal.jit import inlined, kernel
 from lmadapt_asr.decoders.fusion.spellings import NO_PREFIX, Spellings
 from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel, lower_order_logp
-from lmadapt_asr.lm.ngram.trie import ROOT, assemble_trie, unigram_level
-from lmadapt_asr.lm.protocol import LanguageModel
-from lmadapt_asr.text.vocabulary import UNK
+from lmadapt_asr.lm.ngram.trie import ROOT
 
 _LEAST_MASS = 1e-30
 _BATCH = 200_000
@@ -62,15 +60,6 @@ class Lookahead(NamedTuple):
         unigram = np.zeros(len(spellings.rank) + 1)
         unigram[1 + spellings.rank] = np.exp(logp[trie.nodes(1)], dtype=np.float64)
         return cls(trie.first_child, trie.suffix, np.exp(backoff), rank, excess, unigram.cumsum())
-
-
-def unigram_of(model: LanguageModel) -> BackoffModel:
-    """The distribution after an unknown word, which says the least about the next."""
-    words = np.arange(len(model.vocabulary), dtype=np.int32)
-    _, (state,) = model.score(np.array([model.start_state()]), words[UNK : UNK + 1])
-    logp, _ = model.score(np.full(len(words), state), words)
-    trie = assemble_trie([unigram_level(len(words))])
-    return BackoffModel(model.vocabulary, trie, np.append(0, logp), np.zeros(1))
 
 
 @inlined

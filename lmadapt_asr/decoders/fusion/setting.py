@@ -10,6 +10,7 @@ from lmadapt_asr.data.text_files import read_corpus
 from lmadapt_asr.data.text_source import TextSource
 from lmadapt_asr.decoders.fusion.background import by_length, general_model
 from lmadapt_asr.decoders.fusion.bonus import Fusion, Strength
+from lmadapt_asr.decoders.fusion.examples import Examples
 from lmadapt_asr.decoders.fusion.strength import FOR_PROSE, FOR_TERMS, OF_TEXT_ALONE
 from lmadapt_asr.decoders.fusion.token_table import as_letters
 from lmadapt_asr.decoders.fusion.written_forms import WrittenForms, is_list
@@ -30,6 +31,7 @@ class FusionSetting(NamedTuple):
     fusion: Fusion
     strength: Strength
     respell: Callable[[str], str]
+    examples: Examples | None
 
     @classmethod
     def of(
@@ -59,7 +61,8 @@ class FusionSetting(NamedTuple):
             return model.step(no_history, model.word_of(as_letters(word)))[0] > _COMMON_LOGP
 
         respell = str if written is None else WrittenForms(written, has_terms, is_common)
-        return cls(fusion, strength, respell)
+        examples = Examples(written) if written is not None and strength.prompt else None
+        return cls(fusion, strength, respell, examples)
 
 
 def require_spaces(language: str) -> None:

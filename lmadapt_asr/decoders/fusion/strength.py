@@ -12,11 +12,12 @@ from lmadapt_asr.decoders.fusion.bonus import Strength
 from lmadapt_asr.decoders.fusion.choice import Choice
 from lmadapt_asr.scoring.compute_wer import count_errors
 
-FOR_PROSE = Strength(0.5, 0.4, 0.25)
+FOR_PROSE = Strength(0.5, 0.4, 0.25, 0.5)
 """Mostly the ratio of the models, which is large where the text is narrow and sure of itself, and
 near one where it is not. So one setting serves ten sentences and a million words."""
 FOR_TERMS = Strength(0.95, 0.76, 0.8)
-"""A list's ratio is one for every word outside it, so it can count for more."""
+"""A list's ratio is one for every word outside it, so it can count for more. The prompt adds
+nothing to that."""
 OF_TEXT_ALONE = 0.5
 """The share of either, with no background model: the ratio then holds general language too."""
 
@@ -44,7 +45,7 @@ def tune(trials: Sequence[Trial], start: Strength) -> Strength:
     from scipy.ndimage import uniform_filter
 
     axes = _SCALES, _BACKGROUND_SHARES, _WORD_OFFSETS
-    grid = [_setting(start.adapted * scale, *rest) for scale, *rest in product(*axes)]
+    grid = [_setting(start, *each) for each in product(*axes)]
     errors = np.array([errors_at(trials, each) for each in grid], float)
     smoothed = uniform_filter(errors.reshape([*map(len, axes)]), 3, mode="nearest").ravel()
     best, untuned = int((smoothed + errors / 3).argmin()), errors_at(trials, start)
@@ -59,5 +60,7 @@ def errors_at(trials: Sequence[Trial], strength: Strength) -> int:
     return count_errors(truth, heard).errors
 
 
-def _setting(adapted: float, share: float, offset: float) -> Strength:
-    return Strength(adapted, adapted * share, adapted * (1 - share) * _NATS_A_WORD + offset)
+def _setting(start: Strength, scale: float, share: float, offset: float) -> Strength:
+    adapted = start.adapted * scale
+    word = adapted * (1 - share) * _NATS_A_WORD + offset
+    return Strength(adapted, adapted * share, word, start.prompt)

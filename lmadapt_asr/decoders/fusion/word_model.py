@@ -7,7 +7,8 @@ import threading
 import numpy as np
 
 from lmadapt_asr._internal.jit import inlined
-from lmadapt_asr.decoders.fusion.lookahead import Lookahead, unigram_of
+from lmadapt_asr.adaptation.stand_in import unigram_of
+from lmadapt_asr.decoders.fusion.lookahead import Lookahead
 from lmadapt_asr.decoders.fusion.spellings import NO_PREFIX, NO_WORD, Spellings
 from lmadapt_asr.lm.ngram.model import as_backoff
 from lmadapt_asr.lm.ngram.trie import ROOT

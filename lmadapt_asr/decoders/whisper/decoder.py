@@ -166,7 +166,7 @@ def _lattices(
 
 def _tune(recogniser: FusedRecogniser, dev: DataDirectory, workers: int) -> None:
     """Decode `dev` once, and choose among those hypotheses again at each strength."""
-    fusion, start, _ = recogniser.setting
+    fusion, start, *_ = recogniser.setting
     references, trials = dev.references or {}, []
     unread = dict[str, str]()
     heard = _by_utterance(
@@ -182,7 +182,7 @@ def _tune(recogniser: FusedRecogniser, dev: DataDirectory, workers: int) -> None
     best = tune(trials, start)
     recogniser.choosing = best
     log.info(
-        "Tuned on %s: %.2f for the adapted model, %.2f for the background, %.2f a word "
-        "(%d word errors there; %d untuned).",
+        "Tuned on %s: %.2f for the adapted model, %.2f for the background, %.2f a word, "
+        "%.2f for the prompt (%d word errors there; %d untuned).",
         *(dev.path, *best, errors_at(trials, best), errors_at(trials, start)),
     )

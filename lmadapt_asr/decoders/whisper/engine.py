@@ -20,6 +20,7 @@ SAMPLE_RATE = 16_000
 WINDOW_SECONDS = 30
 _ENGLISH_TOKENS = 51_864
 """Of the English-only models. CTranslate2 knows the others by their having more."""
+_PROMPT_TOKENS = 80
 _FILES = ("model.bin", "config.json", "tokenizer.json")
 _REMEDY = (
     "Give a name such as small.en, or a folder of faster-whisper's. Convert a PyTorch model with "
@@ -126,10 +127,16 @@ class Engine:
             self._tokenizers[language] = own
         return self._tokenizers[language]
 
-    def prompt(self, language: str) -> list[int]:
-        """The tokens before the text."""
+    def spelt(self, tokens: Sequence[int]) -> str:
+        return b"".join(self.pieces[token] for token in tokens).decode(errors="replace")
+
+    def prompt(self, language: str, earlier: str = "") -> list[int]:
+        """The tokens before the text, with the end of any that is to seem said `earlier`."""
         tokens = self.tokenizer(language)
-        return [*tokens.sot_sequence, tokens.no_timestamps]
+        # The text may spell out one of Whisper's own marks, which must not act as one.
+        said = [each for each in tokens.encode(f" {earlier}") if each < self.end][-_PROMPT_TOKENS:]
+        context = [tokens.sot_prev, *said] if earlier else []
+        return [*context, *tokens.sot_sequence, tokens.no_timestamps]
 
     def encode(self, samples: Array) -> Window:
         """Of 16-bit `samples` at `SAMPLE_RATE`."""

@@ -35,6 +35,7 @@ class _Spelt(NamedTuple):
     logp: float
     """Whisper's, summed over the ways of writing the same words."""
     progress: Progress
+    steps: tuple[float, ...] = ()
 
 
 class _FusedBeam:
@@ -54,7 +55,8 @@ class _FusedBeam:
         for path in self.paths:
             own = logps[path.tokens]
             if (end := float(own[self._limits.end])) > -strength.reach:
-                self.finish(Proposal(path.tokens, path.logp + end, fusion.finish(path.progress)))
+                said = fusion.finish(path.progress)
+                self.finish(Proposal(path.tokens, path.logp + end, said, (*path.steps, end)))
             tokens = fusion.worth_trying(own, strength)
             scores = own[tokens] + fusion.bonuses_after(path.progress, tokens, strength)
             for at in np.argsort(-scores)[: 2 * size].tolist():
@@ -62,10 +64,10 @@ class _FusedBeam:
         options.sort(key=lambda option: -option[0])
         merged: dict[object, _Spelt] = {}
         for _, token, path in options[: 3 * size]:  # More than the beam, as some will merge.
-            logp = path.logp + float(logps[path.tokens][token])
-            longer = _Spelt((*path.tokens, token), logp, fusion.advance(path.progress, token))
+            step, progress = float(logps[path.tokens][token]), fusion.advance(path.progress, token)
+            longer = _Spelt((*path.tokens, token), path.logp + step, progress, (*path.steps, step))
             if (same := merged.setdefault(longer.progress.key, longer)) is not longer:
-                total = float(np.logaddexp(same.logp, logp))
+                total = float(np.logaddexp(same.logp, longer.logp))
                 merged[longer.progress.key] = same._replace(logp=total)
         self._keep_best([*merged.values()])
 
@@ -75,7 +77,7 @@ class _FusedBeam:
             logp
             + self._fusion.bonus(progress, self._strength)
             - drift(progress.head, self._plain.said)
-            for _, logp, progress in paths
+            for _, logp, progress, _ in paths
         ]
         least = max(self._best_merit - _HOPE, max(scores, default=0) - _WIDTH)
         best = np.argsort(scores)[::-1][: self._limits.beam]
@@ -96,10 +98,11 @@ def fused_search(
     forced, plain = (*plain.tokens, limits.end), plain._replace(logp=0.0)
     rows: dict[tuple[int, ...], int] = {(): 0}
     for step in range(max(limits.tokens, len(forced))):
-        logps = dict(zip(rows, _log_softmax(logits, limits), strict=True))
+        logps = dict(zip(rows, log_softmax(logits, limits), strict=True))
         if step < len(forced):
-            own = max(float(logps[forced[:step]][forced[step]]), -strength.reach)
-            plain = plain._replace(logp=plain.logp + own)
+            own = float(logps[forced[:step]][forced[step]])
+            total = plain.logp + max(own, -strength.reach)
+            plain = plain._replace(logp=total, steps=(*plain.steps, own))
             if step == len(forced) - 1:
                 beam.finish(plain)
         beam.advance(logps)
@@ -113,7 +116,7 @@ def fused_search(
     return [plain, *beam.finished]
 
 
-def _log_softmax(logits: Float32s, limits: SearchLimits) -> Float32s:
+def log_softmax(logits: Float32s, limits: SearchLimits) -> Float32s:
     logits[:, limits.suppressed] = -np.inf
     logits = logits[:, : limits.end + 1]
     logits -= logits.max(axis=1, keepdims=True)

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from lmadapt_asr._internal.arrays import Float64s
 from lmadapt_asr.decoders.fusion.choice import Choice, Proposal
+from lmadapt_asr.decoders.fusion.examples import Examples
 from lmadapt_asr.decoders.fusion.setting import FusionSetting
+from lmadapt_asr.decoders.fusion.token_table import NUMERAL
 from lmadapt_asr.decoders.whisper.engine import Engine, Window
 from lmadapt_asr.decoders.whisper.fused_search import SearchLimits, fused_search
-from lmadapt_asr.decoders.whisper.transformer import Transformer
+from lmadapt_asr.decoders.whisper.prompting import prompt_gains
+from lmadapt_asr.decoders.whisper.transformer import Listener, Transformer
 
 _NO_SPEECH, _LEAST_MEAN_LOGP = 0.6, -1.0
 """Whisper's own rule: a window is silent if it says so, and is unsure of its text too."""
@@ -61,8 +66,7 @@ class PlainRecogniser:
         return texts, found.no_speech
 
     def written(self, text: Text) -> str:
-        spelt = b"".join(self.engine.pieces[token] for token in text.tokens)
-        return spelt.decode(errors="replace")
+        return self.engine.spelt(text.tokens)
 
 
 class FusedRecogniser(PlainRecogniser):
@@ -75,7 +79,7 @@ class FusedRecogniser(PlainRecogniser):
         """The strength that picks among what the search finds. Tuning changes only this one."""
 
     def choice(self, window: Window) -> Choice:
-        engine, (fusion, strength, _) = self.engine, self.setting
+        engine, (fusion, strength, _, examples) = self.engine, self.setting
         (own, *_), no_speech = self._heard(window)
         plain = Proposal(own.tokens, 0.0, fusion.said(super().written(own)))
         if no_speech > _DOUBTFUL_SPEECH or not plain.said.words:
@@ -83,7 +87,21 @@ class FusedRecogniser(PlainRecogniser):
         suppressed = engine.suppressed, engine.suppressed_at_start
         limits = SearchLimits(self.beam, _most_tokens(window), engine.end, *suppressed)
         listener, prompt = self._transformer.start(window.array()), engine.prompt(self.language)
-        return Choice(fused_search(listener, prompt, plain, fusion, strength, limits))
+        choice = Choice(fused_search(listener, prompt, plain, fusion, strength, limits))
+        if examples is not None:
+            choice.look_again(strength, partial(self._gains, examples, listener, limits))
+        return choice
+
+    def _gains(
+        self, examples: Examples, listener: Listener, limits: SearchLimits, rivals: list[Proposal]
+    ) -> Float64s:
+        if not (shown := examples.like(self.engine.spelt(each.tokens) for each in rivals)):
+            return np.zeros(len(rivals))
+        # A text with no punctuation would speak against all of it.
+        is_counted = np.append(self.setting.fusion.tokens.kind <= NUMERAL, False)
+        is_counted |= examples.is_punctuated
+        prompt = self.engine.prompt(self.language, shown)
+        return prompt_gains(listener, prompt, rivals, limits, is_counted)
 
     def texts(self, window: Window) -> list[Text]:
         strength, texts = self.choosing, []

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
@@ -86,7 +87,19 @@ class Normalizer:
         self.segmenter, self._splits = Segmenter(conventions, model), splits
         self.speller = cache(lambda is_english: Speller(conventions, is_english))
 
-    def normalize(self, text: Corpus, steps: dict[str, None], *, is_plain: bool = True) -> Corpus:
+    def are_prose(self, texts: Sequence[Corpus]) -> list[bool]:
+        """Which of `texts` are too short to judge alone, and are prose when taken together."""
+        are_short = [text.words < _TOO_SHORT_TO_TELL for text in texts]
+        if sum(are_short) < 2:
+            return [False] * len(texts)
+        counts = _counts(whole := Corpus.joined([*compress(texts, are_short)]))
+        unknown = {word: n for word, n in counts.items() if word not in self.conventions.words}
+        is_prose = self.is_prose(whole, counts, unknown)
+        return [is_prose and is_short for is_short in are_short]
+
+    def normalize(
+        self, text: Corpus, steps: dict[str, None], *, is_plain: bool = True, is_prose: bool = False
+    ) -> Corpus:
         """`text` normalised. What was done is added to the keys of `steps`.
 
         Unless it `is_plain`, it was taken out of a format, and has no ids and no wrapped lines.
@@ -97,7 +110,7 @@ class Normalizer:
             text = text.without(ids)
         if text_marking(text):
             return text  # The marks of sub-word pieces are not punctuation.
-        return self._split(self._respelt(text, steps, may_wrap=is_plain and ids is None), steps)
+        return self._split(self._respelt(text, steps, is_plain and ids is None, is_prose), steps)
 
     def _split(self, text: Corpus, steps: dict[str, None]) -> Corpus:
         if not self._splits or not self.segmenter.may_split(listing(text.vocabulary)):
@@ -108,16 +121,18 @@ class Normalizer:
         steps[f"split into {self.segmenter.units}"] = None
         return text.respelt([split.get(word, [word]) for word in text.vocabulary.words])
 
-    def _respelt(self, text: Corpus, steps: dict[str, None], *, may_wrap: bool) -> Corpus:
+    def _respelt(
+        self, text: Corpus, steps: dict[str, None], may_wrap: bool, is_prose: bool
+    ) -> Corpus:
         conventions, words = self.conventions, listing(text.vocabulary)
         if any(space in words for space in _OTHER_SPACES):
             text = self._split_at_other_spaces(text, steps)
-        if not _ANY_SIGN.search(words) and not conventions.may_respell(words):
+        if not (is_prose or _ANY_SIGN.search(words) or conventions.may_respell(words)):
             return self._rejoined(text, steps)
         counts = _counts(text)
         unknown = {word: n for word, n in counts.items() if word not in conventions.words}
         names = text if conventions.holds_prose else as_list(text)
-        if names is not text or self.is_prose(text, counts, unknown):
+        if is_prose or names is not text or self.is_prose(text, counts, unknown):
             speller = self.speller(self.is_english(counts))
             if conventions.is_open and has_dotless_i(words) and not speller.is_english:
                 speller = Speller(Conventions(None, is_turkic=True), is_english=False)

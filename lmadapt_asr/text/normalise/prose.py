@@ -22,6 +22,8 @@ _FULL_LINE = 0.85
 """A line was wrapped if the next word would have taken it past this share of the width."""
 _LINES_PER_STOP = 10
 """Text with fewer full stops than this does not mark its sentences, and lines are not joined."""
+_MOST_SLIPS = 0.15
+"""Of line breaks. In text that is wrapped at all, far more lead on in lower case."""
 
 _BROKEN_WORD = (re.compile(r".*[^\W\d_]-"), re.compile(r"[^\W\d_A-Z].*"))
 _LIST_NUMBER = re.compile(r"\(?\d\d?[.)]")
@@ -90,6 +92,10 @@ def _first_word(token: str) -> str:
     return word[0] if word else ""
 
 
+def _ends_clause(token: str) -> bool:
+    return token[-1:] in ",;-"
+
+
 def _goes_on_in_lower_case(tokens: _Tokens) -> Bools:
     """Whether the next token starts in lower case, in a text that has capitals."""
     is_lower = tokens.each(lambda token: _first_word(token)[:1].islower())
@@ -119,6 +125,11 @@ def _wraps(tokens: _Tokens, speller: Speller) -> Bools:
     is_open = ~is_stop[ends] & ~tokens.ends_document[ends]
     is_full = is_open & (lengths + np.roll(sizes, -1)[ends] > _FULL_LINE * width)
     # Where nearly every line ends in a full stop, the lines are the sentences.
-    is_wrapped = width in _WRAP_WIDTHS and 2 * is_full.sum() > (~tokens.ends_document[ends]).sum()
-    wraps[ends] = (is_full & is_wrapped) | (is_open & _goes_on_in_lower_case(tokens)[ends])
+    breaks = np.count_nonzero(~tokens.ends_document[ends])
+    is_wrapped = width in _WRAP_WIDTHS and 2 * is_full.sum() > breaks
+    goes_on = is_open & _goes_on_in_lower_case(tokens)[ends]
+    # Among many lines that are sentences, a few are typed with no capital and no stop.
+    if not is_wrapped and goes_on.sum() < _MOST_SLIPS * breaks:
+        goes_on &= tokens.each(_ends_clause)[ends]
+    wraps[ends] = (is_full & is_wrapped) | goes_on
     return wraps

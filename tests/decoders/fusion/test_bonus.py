@@ -12,6 +12,7 @@ from lmadapt_asr.decoders.fusion.background import built_in_model
 from lmadapt_asr.decoders.fusion.bonus import Fusion, Strength
 from lmadapt_asr.decoders.fusion.choice import Choice, Proposal, _word_distances
 from lmadapt_asr.decoders.fusion.domain import adapt_for_fusion
+from lmadapt_asr.decoders.fusion.examples import Examples
 from lmadapt_asr.decoders.fusion.setting import FusionSetting
 from lmadapt_asr.decoders.fusion.strength import Trial, errors_at, tune
 from lmadapt_asr.decoders.fusion.token_table import byte_level_pieces
@@ -45,7 +46,7 @@ def spell(text, fusion=FUSION):
 
 
 def formula(sentences, adapted=ADAPTED):
-    text, (a, b, c) = Corpus.from_lines(sentences), STRENGTH
+    text, (a, b, c, _) = Corpus.from_lines(sentences), STRENGTH
     return (a * token_logps(adapted, text) - b * token_logps(BACKGROUND, text) + c).sum()
 
 
@@ -130,6 +131,29 @@ def test_the_risks_distances_are_kaldis(one, other):
 
     expected = kaldialign.edit_distance(["x", *one], ["x", *other])["total"]
     assert _word_distances([one, other])[0, 1] == expected
+
+
+def test_a_second_look_decides_among_the_leaders_only():
+    choice = Choice(proposals(("take the cat", -1), ("take the cap", -2), ("take the car", -9)))
+    strength, shown = Strength(0, 0, 0, 0.5), []
+    choice.look_again(strength, lambda rivals: shown.extend(rivals) or np.array([0.0, 4.0]))
+    assert [each.said.spoken[-1] for each in shown] == ["cat", "cap"]
+    assert choice.best(strength).said.spoken[-1] == "cap"
+    assert choice.best(strength._replace(prompt=0.1)).said.spoken[-1] == "cat"
+
+
+def test_examples_are_whole_sentences_as_written_with_the_nearest_last():
+    filler = [f"Line {number} says nothing." for number in range(20)]
+    text = Corpus.from_lines(
+        [*filler, "Nothing hurts. My WOUND, sadly, is deep! A wand", "x " * 40]
+    )
+    examples = Examples(text)
+    assert examples.is_punctuated
+    assert examples.like(["my wound is", "my wand is"]).endswith(
+        "A wand. My WOUND, sadly, is deep!"
+    )
+    assert "x" not in examples.like(["x"])
+    assert Examples(Corpus.from_lines(["x " * 40])).like(["x"]) == ""
 
 
 def test_a_list_raises_its_terms_alone_and_in_sentences():

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmadapt_asr import Corpus, prune, train
-from lmadapt_asr.decoders.fusion.lookahead import Lookahead, prefix_logp, unigram_of
+from lmadapt_asr.adaptation.stand_in import unigram_of
+from lmadapt_asr.decoders.fusion.lookahead import Lookahead, prefix_logp
 from lmadapt_asr.decoders.fusion.spellings import NO_PREFIX, NO_WORD, Spellings
 from lmadapt_asr.lm.ngram.trie import ROOT
 

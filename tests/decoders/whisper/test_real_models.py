@@ -10,7 +10,10 @@ import pytest
 import soundfile
 
 import lmadapt_asr as lm
+from lmadapt_asr.decoders.fusion.choice import Proposal
 from lmadapt_asr.decoders.whisper.engine import Engine
+from lmadapt_asr.decoders.whisper.fused_search import SearchLimits, log_softmax
+from lmadapt_asr.decoders.whisper.prompting import prompt_gains
 from lmadapt_asr.decoders.whisper.transformer import Transformer
 from lmadapt_asr.pipeline.demo import SAMPLE
 from tests.support import lmadapt, shared, tool
@@ -58,6 +61,40 @@ def test_our_step_gives_ctranslate2s_logits(name):
         ours = listener.step([len(ours) - 1] * 2, [0, token])  # Rows do not disturb each other.
 
 
+def test_a_tree_of_texts_gets_the_logits_of_each_alone(tiny):
+    engine = Engine(tiny)
+    window = engine.encode(soundfile.read(CLIP, dtype="int16")[0])
+    listener, prompt = (
+        Transformer(engine.weights).start(window.array()),
+        engine.prompt("en", "Jib."),
+    )
+    texts = [(383, 1388), (383, 1388, 9629), (383, 474, 571), (314,)]
+    together = [*listener.after_each(prompt, texts)]
+    for text, logits in zip(texts, together, strict=True):
+        assert logits == pytest.approx(listener.begin([*prompt, *text])[0], abs=0.1)
+
+
+def test_the_prompt_favours_the_rival_that_it_holds(tiny):
+    engine = Engine(tiny)
+    listener = Transformer(engine.weights).start(engine.encode(np.ones(16000)).array())
+    limits = SearchLimits(5, 20, engine.end, engine.suppressed, engine.suppressed_at_start)
+
+    def logps(tokens, earlier):
+        rows = [listener.begin([*engine.prompt("en", earlier), *tokens[:at]]) for at in range(7)]
+        return log_softmax(np.concatenate(rows), limits)[range(7), [*tokens, engine.end]]
+
+    said = [" So we ease the sheet.", " So we ease the sheep."]
+    texts = [tuple(engine.tokenizer("en").encode(each)) for each in said]
+    rivals = [Proposal(text, 0, None, logps(text, "")) for text in texts]
+    prompt, counted = engine.prompt("en", "We ease the sheep."), np.ones(engine.end + 1, bool)
+    own, other = (
+        (logps(x.tokens, "We ease the sheep.").clip(-20) - x.steps.clip(-20)).sum() for x in rivals
+    )
+    assert other > own + 1
+    gains = prompt_gains(listener, prompt, rivals, limits, counted)
+    assert gains == pytest.approx([0, other - own], abs=0.1)
+
+
 def test_text_mends_errors_and_run_shows_it(tiny, tmp_path):
     data, exp = make_data(tmp_path / "data", KEYS), tmp_path / "exp"
     results = lm.run(data, exp, text=TEXT, model=tiny, jobs=1)
@@ -97,6 +134,8 @@ def test_dev_speech_tunes(tiny, tmp_path, caplog):
     dev = make_data(tmp_path / "dev", KEYS[:3])
     assert lm.transcribe(CLIP, model=tiny, lm=sailing_model(), dev_data=dev)["slt-01"]
     assert "Tuned on" in caplog.text
+    with pytest.raises(lm.InputError, match="shares the utterance"):
+        lm.transcribe(dev, model=tiny, lm=sailing_model(), dev_data=dev)
 
 
 def test_another_language_from_its_text_alone(tmp_path, caplog):
