@@ -15,6 +15,7 @@ _CMU_PHONE_OF_IPA = {
     **{"i": "IY", "ɪ": "IH", "ᵻ": "IH", "ɛ": "EH", "e": "EY", "æ": "AE", "a": "AA", "ɑ": "AA"},
     **{"ɔ": "AO", "o": "AO", "ʊ": "UH", "u": "UW", "ʌ": "AH", "ə": "AH", "ɐ": "AH"},
 }
+CMU_PHONES = frozenset(" ".join(_CMU_PHONE_OF_IPA.values()).split())
 _SOUND = re.compile("|".join(sorted(_CMU_PHONE_OF_IPA, key=len, reverse=True)))
 
 

@@ -10,6 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TypeAlias
 
+from lmadapt_asr._internal.embedded import has_pocketsphinx, pocketsphinx_file
 from lmadapt_asr._internal.files import (
     StrPath,
     companion,
@@ -19,7 +20,7 @@ from lmadapt_asr._internal.files import (
     write_lines,
 )
 from lmadapt_asr.errors import InputError, some_of
-from lmadapt_asr.text.g2p import can_guess, guess_pronunciations
+from lmadapt_asr.text.g2p import CMU_PHONES, can_guess, guess_pronunciations
 
 Lexicon: TypeAlias = Mapping[str, Sequence[str]]
 """For each word, its pronunciations: phones with spaces between them."""
@@ -121,9 +122,10 @@ def _add_to(path: Path, lexicon: Lexicon) -> None:
 @cache
 def cmudict() -> Lexicon:
     """The lower-case US English dictionary that comes with PocketSphinx. It marks no stress."""
-    import pocketsphinx
-
-    return read_lexicon(pocketsphinx.get_model_path("en-us/cmudict-en-us.dict"))
+    if not has_pocketsphinx():
+        log.info("CMUdict comes with PocketSphinx, which is not installed, so it is not used.")
+        return {}
+    return read_lexicon(pocketsphinx_file("en-us/cmudict-en-us.dict", ""))
 
 
 def phones_of(lexicon: Lexicon) -> set[str]:
@@ -139,7 +141,7 @@ def pronounce(words: Iterable[str], given: Lexicon) -> dict[str, Sequence[str]]:
     """
     words, folded = list(words), {word.lower(): variants for word, variants in given.items()}
     spoken = {word: variants for word, variants in given.items() if not NOT_SPEECH.fullmatch(word)}
-    foreign = phones_of(spoken) - phones_of(cmudict())
+    foreign = phones_of(spoken) - CMU_PHONES
     is_english = not foreign
     found = {}
     for word in words:

@@ -35,6 +35,7 @@ def speech(tmp_path_factory):
     folder = tmp_path_factory.mktemp("speech")
     samples, rate = soundfile.read(CLIP)
     soundfile.write(folder / "u1.wav", samples[: int(1.5 * rate)], rate)
+    shutil.copy(folder / "u1.wav", folder / "u3.wav")
     (folder / "u2.wav").write_text("not a recording")
     return read_data_dir(folder)
 
@@ -54,7 +55,8 @@ def hypotheses(directory):
 
 def test_alternatives_become_lattices_with_times(first_pass):
     lattices = open_lattices(first_pass)
-    heard, failed = lattices
+    heard, failed, again = lattices
+    assert again.arcs.frames.tolist() == heard.arcs.frames.tolist()
     assert not failed.states
     assert heard.state_frames()[-1] * lattices.seconds_a_frame() == pytest.approx(1.5)
     words = best_path_words(heard, lattices.notes.weights)

@@ -132,6 +132,11 @@ def test_look_ahead_loses_no_path_and_is_tight_before_a_label(kind, model_of, tm
     for state, own in enumerate(np.split(graph.intervals, graph.first_interval[1:-1])):
         listed = {label for interval in own.tolist() for label in range(*interval)}
         assert listed == coming(state) or (listed > coming(state) and graph.final_label in listed)
+    label = Paths(tmp_path / "new").label
+    begin_alike = {label("abcde"), label("abc")}
+    assert any(
+        own >= begin_alike and label("ad") not in own for own in map(coming, range(len(arcs)))
+    )
     fst, labels = composed(tmp_path / "new")
     assert set(fst.arcs["output"].tolist()) >= {labels[word] for word in OLD | NEW}
 

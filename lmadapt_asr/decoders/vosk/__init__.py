@@ -1,1 +1,1 @@
-"""Vosk's model folders."""
+"""Vosk's model folders: adapting them, adding words to them, and decoding with them."""

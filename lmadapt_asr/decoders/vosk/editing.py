@@ -48,10 +48,8 @@ class ModelCopy:
             self.grammar = LookaheadGrammar.read(source.graph / "Gr.fst", jobs)
             self.symbols = self.grammar.symbols
             # Vosk would take HCLG.fst, with the old grammar in it, before the two halves.
-            replaced += [
-                SUBTRACTED,
-                *(source.name_of(source.graph / x) for x in ("Gr.fst", "HCLG.fst")),
-            ]
+            graphs = (source.graph / name for name in ("Gr.fst", "HCLG.fst"))
+            replaced += [SUBTRACTED, *map(source.name_of, graphs)]
         copy_contents(source.path, directory, replaced)
         self.folder = ModelFolder(directory)
 
@@ -72,10 +70,8 @@ class ModelCopy:
     ) -> tuple[dict[str, list[str]], list[str]]:
         """Put into HCLr.fst those of `words` that it lacks. Returns how they sound, and notes."""
         grammar = self._require_open_lexicon()
-        words = [word for word in words if word not in MARKER_SPELLINGS]
-        words = [
-            word for word in words if not (self.can_recognise(word) or is_auxiliary_symbol(word))
-        ]
+        words = [word for word in words if not self.can_recognise(word)]
+        words = [x for x in words if x not in MARKER_SPELLINGS and not is_auxiliary_symbol(x)]
         if not words and not sources.likenesses:
             return {}, []
         hcl = Hcl.read(self.source)
@@ -134,11 +130,10 @@ class ModelCopy:
         if self.grammar and first_pass:
             self.grammar.write(first_pass, self.folder.graph, self._jobs)
         if rescoring:
-            symbols = self.symbols
-            write_carpa(rescoring, symbols, self.folder.path / CARPA)
+            write_carpa(rescoring, self.symbols, self.folder.path / CARPA)
             if first_pass:  # Vosk takes this grammar's costs out, so it must be the first pass's.
-                symbols.add(BACKOFF_SYMBOL)
-                subtracted = compile_grammar(first_pass, symbols, self._jobs)
+                self.symbols.add(BACKOFF_SYMBOL)
+                subtracted = compile_grammar(first_pass, self.symbols, self._jobs)
                 write_fst(subtracted, self.folder.path / SUBTRACTED)
 
     def _tree(self) -> Path | None:

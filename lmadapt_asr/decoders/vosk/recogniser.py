@@ -67,8 +67,8 @@ class Recogniser:
                 worker.kill()
                 worker.wait()
             results.seek(0)
-            for line in results:
-                yield list(map(_alternative, json.loads(line).get("alternatives", [])))
+            for result in map(json.loads, results):
+                yield [_alternative(x, result["offset"]) for x in result.get("alternatives", [])]
 
 
 def _dithered(samples: Array) -> bytes:
@@ -77,10 +77,10 @@ def _dithered(samples: Array) -> bytes:
     return np.rint(samples + noise).clip(-(2**15), 2**15 - 1).astype("<i2").tobytes()
 
 
-def _alternative(found: dict[str, Any]) -> Alternative:
+def _alternative(found: dict[str, Any], offset: float) -> Alternative:
     timed = found.get("result", [])
     seconds = np.array([(word["start"], word["end"]) for word in timed]).reshape(-1, 2)
-    frames = np.rint(seconds / FRAME_SECONDS).astype(np.int32)
+    frames = np.rint((seconds - offset) / FRAME_SECONDS).astype(np.int32)
     return Alternative([word["word"] for word in timed], frames, -found["confidence"])
 
 

@@ -110,5 +110,6 @@ class Hcl:
             raise self.refusal("its transition ids are not those of final.mdl")
         unit = np.full(len(fst.final_cost), -1)
         unit[fst.arcs["target"][~is_loop]] = self.model.unit[self.ids[~is_loop]]
-        if (unit[fst.arcs["target"][is_loop]] != self.model.unit[self.ids[is_loop]]).any():
+        before = unit[fst.arcs["target"][is_loop]]
+        if ((before >= 0) & (before != self.model.unit[self.ids[is_loop]])).any():
             raise self.refusal("it is of another final.mdl, or was made with --reorder=false")

@@ -14,6 +14,7 @@ from lmadapt_asr.decoders.vosk.graft.junctions import EDGE, Junctions, Step
 from lmadapt_asr.decoders.vosk.graft.lexicon import GraphLexicon
 from lmadapt_asr.decoders.vosk.graft.patch import Entry, compile_patch
 from lmadapt_asr.decoders.vosk.graft.reach import with_lookahead
+from lmadapt_asr.decoders.vosk.graft.sharing import share_prefixes
 from lmadapt_asr.lm.formats.fst.lookahead_type import LookaheadFst
 from lmadapt_asr.lm.formats.fst.transducer import ARC, Fst
 
@@ -87,7 +88,8 @@ class _Splice:
         source = np.concatenate([old.sources(), source[~is_exit], *self._sources])
         arcs = np.concatenate([old.arcs, arcs[~is_exit], *self._arcs])
         fst = Fst.of_arcs(old.start, final_cost, source, arcs, "output")
-        return with_lookahead(fst, self._hcl.graph, np.unique(hubs))
+        fst, extended = share_prefixes(self._hcl, fst, np.unique(hubs))
+        return with_lookahead(fst, self._hcl.graph, np.unique(hubs), extended)
 
     def _renumbered(self, label: int, cost: float, state: int) -> Array:
         """The arcs of a state of the patch, with the label and the cost of the arc into it."""

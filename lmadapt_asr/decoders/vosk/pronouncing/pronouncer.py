@@ -9,19 +9,18 @@ from functools import cached_property
 from itertools import chain, islice, product
 from typing import TypeAlias
 
-from lmadapt_asr._internal.embedded import has_pocketsphinx
 from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr.decoders.vosk.graft.phones import Sounds
 from lmadapt_asr.decoders.vosk.pronouncing.guesser import Guesser
 from lmadapt_asr.decoders.vosk.pronouncing.phone_names import learn_names, phone_called, translated
 from lmadapt_asr.decoders.vosk.pronouncing.sounds_like import Likeness, read_sounds_like, spelt_as
-from lmadapt_asr.errors import InputError, some_of
+from lmadapt_asr.errors import InputError, LmadaptError, some_of
 from lmadapt_asr.text.lexicon import NOT_SPEECH, Lexicon, LexiconFile, cmudict, read_lexicon
 from lmadapt_asr.text.vocabulary import Vocabulary
 
 Pronunciations: TypeAlias = dict[str, list[Sounds]]
 
-_MOST_VARIANTS = 4
+_MOST_VARIANTS = 16
 """Of a line of --sounds-like, whose words may each have several."""
 _ENGLISH_WORDS = 200
 """A model that shares fewer with CMUdict cannot be told to be English."""
@@ -89,6 +88,9 @@ class Pronouncer:
     def _by_likeness(self, likenesses: Sequence[Likeness]) -> Pronunciations:
         found: Pronunciations = {}
         for word, like in likenesses:
+            if silent := [each for each in like if not self._sounds_of(each)]:
+                cause = f"The model's graph has no pronunciation of {some_of(silent)}"
+                raise LmadaptError(f"{cause}. Give other words that sound like {word}.")
             for parts in islice(product(*map(self._sounds_of, like)), _MOST_VARIANTS):
                 found.setdefault(word, []).append(tuple(chain.from_iterable(parts)))
         return found
@@ -122,8 +124,6 @@ class Pronouncer:
 
     @cached_property
     def _cmudict_names(self) -> dict[str, int]:
-        if not has_pocketsphinx():
-            return {}
         return learn_names(cmudict(), self._words, self._sounds_of, _ENGLISH_WORDS)
 
     def _guessed(self, words: list[str]) -> Pronunciations:
