@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-heavy fuzz benchmark lint install
+.PHONY: demo test test-heavy fuzz benchmark lint wheels install
 
 demo: $(VENV)/.core
 	$(BIN)/lmadapt demo -o exp/demo
@@ -24,6 +24,10 @@ lint: $(VENV)/.development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+wheels: $(VENV)/.development
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/python tools/check_wheels.py
 
 install: $(VENV)/.core
 

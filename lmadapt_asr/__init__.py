@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from lmadapt_asr.pipeline.run import run
     from lmadapt_asr.pipeline.transcribe import transcribe
     from lmadapt_asr.pipeline.transcription import Transcription
+    from lmadapt_asr.pipeline.warm_up.command import warm_up
     from lmadapt_asr.rescoring.command import Rescored, rescore
     from lmadapt_asr.rescoring.sweep import Sweep, best_path, sweep
     from lmadapt_asr.scoring.align.alignment import Alignment, Alignments, Step
@@ -149,6 +150,7 @@ __all__ = [
     "use_columns",
     "use_language",
     "vosk",
+    "warm_up",
     "write_hypotheses",
 ]
 
@@ -234,6 +236,7 @@ _MODULE_OF = {
     "use_columns": "data.formats",
     "use_language": "text.normalise.language",
     "vosk": "decoders.vosk.command",
+    "warm_up": "pipeline.warm_up.command",
     "write_hypotheses": "decoders.hypotheses",
 }
 

@@ -144,4 +144,11 @@ def decode(data: str, output: str, scheduler: str | None, **settings: Any) -> No
     options.exit_if_partial(decoded.failures)
 
 
-COMMANDS = (demo, run, decode)
+@click.command("warm-up", epilog=options.example("warm-up"))
+@options.jobs
+def warm_up(jobs: int | None) -> None:
+    """Compile everything once, for an image or a cluster."""
+    library.warm_up(jobs=jobs)
+
+
+COMMANDS = (demo, run, decode, warm_up)

@@ -1,0 +1,1 @@
+"""`warm_up`, and the small jobs that it runs."""
