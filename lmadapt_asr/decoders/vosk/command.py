@@ -171,8 +171,8 @@ def vosk(
             return require_backoff(result.model, "Vosk")
 
         name, large = source.name_of(source.graph / "Gr.fst"), copy.rescoring_model()
-        first_pass = copy.grammar and adapt_file(name, copy.grammar.model)
-        copy.write(first_pass, large and adapt_file(CARPA, large))
+        first_pass = adapt_file(name, copy.grammar.model) if copy.grammar else None
+        copy.write(first_pass, adapt_file(CARPA, large) if large else None)
         missing = {word: count for word, count in counts.items() if not copy.can_recognise(word)}
         write_lines(directory / MISSING_WORDS, (f"{word} {n}" for word, n in missing.items()))
     if added:

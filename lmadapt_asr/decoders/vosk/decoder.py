@@ -73,7 +73,7 @@ def decode_with_vosk(
         if lm is None:
             copy_contents(source.path, copy.path)
             own = source.background()
-            scoring = own and require_backoff(load_model(own, jobs=jobs), "Decoding")
+            scoring = require_backoff(load_model(own, jobs=jobs), "Decoding") if own else None
         else:
             scoring = _compile(source, copy.path, lm, lexicon, sounds_like, jobs)
         symbols, recogniser = SymbolTable(), Recogniser(copy, source.path)
@@ -122,7 +122,7 @@ def _compile(
                 log.info("%s", note)
     if source.has(CARPA):
         usable = filter(copy.can_recognise, words)
-        copy.write(copy.grammar and with_words(copy.grammar.model, usable), model)
+        copy.write(with_words(copy.grammar.model, usable) if copy.grammar else None, model)
     else:
         copy.write(model, None)
     return model

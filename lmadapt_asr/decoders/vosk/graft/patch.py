@@ -103,7 +103,7 @@ def _hmms(hcl: Hcl, hmms: Int64s, passed: Sequence[int]) -> Fst:
 
     A self-loop comes after the transition out of its state, as in Kaldi's graphs.
     """
-    model, (cost, _) = hcl.model, hcl.model.costs(hcl.loop_scale)
+    model, cost = hcl.model, hcl.model.costs(hcl.loop_scale)[0].tolist()
     rows: list[_Row] = [(0, (symbol, symbol, 0.0, 0)) for symbol in passed]
     states, is_loop = 1, model.is_loop
     for label, units in enumerate(hmms.tolist(), 1):

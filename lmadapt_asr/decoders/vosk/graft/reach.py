@@ -28,7 +28,7 @@ def with_lookahead(fst: Fst, old: LookaheadFst, hubs: Array, extended: Int64s) -
     taken = old.intervals[ranges(old.first_interval[model], counts)]
     new_state, label = _next_labels(fst, known + np.flatnonzero(~is_open[known:]), known, end)
     state = np.concatenate([np.repeat(taker, counts), new_state, np.flatnonzero(is_open)])
-    everything = np.tile([1, end], (np.count_nonzero(is_open), 1))
+    everything = np.tile([1, end], (int(is_open.sum()), 1))
     intervals = np.concatenate([taken, np.column_stack([label, label + 1]), everything])
     state, intervals = _joined(state, intervals)
     first_interval = offsets_of(np.bincount(state, minlength=len(is_open)))

@@ -43,8 +43,8 @@ def share_prefixes(hcl: Hcl, fst: Fst, hubs: Array) -> tuple[Fst, Int64s]:
     sharing, known = _Sharing(hcl, fst), len(hcl.graph.fst.final_cost)
     rows = []
     for hub in hubs.tolist():
-        arcs = sharing.arcs_of(hub)
-        old, new = [x for x in arcs if x.target < known], [x for x in arcs if x.target >= known]
+        own = sharing.arcs_of(hub)
+        old, new = [x for x in own if x.target < known], [x for x in own if x.target >= known]
         rows += [(hub, arc) for arc in sharing.merged(old, new)]
     for state, pair in enumerate(sharing.pairs, len(fst.final_cost)):  # It grows meanwhile.
         rows += [(state, arc) for arc in sharing.arcs_of_pair(state, pair)]

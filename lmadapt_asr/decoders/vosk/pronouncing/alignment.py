@@ -78,7 +78,7 @@ def _forward(weights: Float64s, add: Callable[..., object]) -> Float64s:
     return reached
 
 
-def _expected_counts(cells: Int32s, weight: Float64s) -> Float64s:
+def _expected_counts(cells: Int32s, weight: Float64s) -> Array:
     weights = weight[cells]
     reached, shares = _forward(weights, np.add), np.zeros(cells.shape)
     rest, ends = np.zeros(reached.shape[1:]), reached.shape[1]
