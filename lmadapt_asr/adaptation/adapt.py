@@ -94,8 +94,8 @@ def adapt(
 
     Args:
         background: A model, or anything else that `load_model` takes. One that is no back-off
-            model, such as a mixture or a KenLM binary, suits ``auto``, ``interpolate`` and the
-            caches, and gives a result that only ``.lm`` can hold.
+            model, such as a mixture or a KenLM binary, suits ``auto``, ``interpolate`` and
+            ``cache``, and gives a result that only ``.lm`` can hold.
         text: A file or folder, a list of them, a list of sentences, or a `Corpus`.
         method: One of those in docs/methods.md. The default tunes itself.
         dev: Held-out text, which tunes and is never counted. Without it, parts of `text` tune.

@@ -13,7 +13,7 @@ from lmadapt_asr.lm.ngram.trie import assemble_trie, unigram_level
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel, linear_parts
 from lmadapt_asr.text.vocabulary import UNK
 
-METHODS_FOR_ANY = ("auto", "interpolate", "cache", "conditional-caches", "dynamic-marginals")
+METHODS_FOR_ANY = ("auto", "interpolate", "cache", "dynamic-marginals")
 
 
 def require_allowed(model: LanguageModel, method: str, wants_ngrams: bool) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import lmadapt_asr as asr
+from lmadapt_asr.adaptation.stand_in import METHODS_FOR_ANY
 from lmadapt_asr.lm.mixture import Mixture
 from lmadapt_asr.lm.perplexity import token_logps
 from tests.support import REPOSITORY, SAMPLES, lmadapt
@@ -66,6 +67,14 @@ def test_an_adapted_kenlm_binary_is_stored_by_its_path(tmp_path):
     shutil.move(binary, tmp_path / "elsewhere")
     with pytest.raises(asr.InputError, match="has moved or changed"):
         asr.load_model(output)
+
+
+@pytest.mark.parametrize("method", sorted({*METHODS_FOR_ANY} - {"dynamic-marginals"}))
+def test_a_kenlm_binary_suits_every_method_that_is_offered_for_it(method):
+    text = [f"{line} {line}" for line in BOATS[:3]]
+    adapted = asr.adapt(PROBING, text, method=method, jobs=1)
+    document = asr.Corpus.from_lines(text * 2)
+    assert asr.perplexity(adapted, document).logp > asr.perplexity(PROBING, document).logp
 
 
 def test_a_stored_reference_to_a_kenlm_binary_still_opens(monkeypatch):

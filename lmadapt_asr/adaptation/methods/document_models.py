@@ -66,7 +66,7 @@ def adapt_dynamic_marginals(
     if task.whole is not None and backoff_part(task.whole) is None:
         raise LmadaptError(
             "dynamic-marginals sums over the background's n-grams, and this one does not list "
-            "them. Choose cache or conditional-caches."
+            "them. Choose cache."
         )
     given = {"weight": weight, "beta": beta, "prior": prior, "half_life": half_life}
     return _tuned("dynamic-marginals", task, build, given)
@@ -94,7 +94,7 @@ def adapt_conditional_caches(
     """Rosenfeld's (1994) caches over the background, with learnt weights."""
     _refuse_backoff_only("conditional-caches", task)
     shape = cache_shape(threshold, half_life, fading)
-    model = with_learnt_weights([task.original], shape, task.dev or task.text, task.jobs)
+    model = with_learnt_weights([task.background], shape, task.dev or task.text, task.jobs)
     return Adaptation(model, "conditional-caches", asdict(shape))
 
 
