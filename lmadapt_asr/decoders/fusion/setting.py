@@ -11,7 +11,7 @@ from lmadapt_asr.data.text_source import TextSource
 from lmadapt_asr.decoders.fusion.background import by_length, general_model
 from lmadapt_asr.decoders.fusion.bonus import Fusion, Strength
 from lmadapt_asr.decoders.fusion.examples import Examples
-from lmadapt_asr.decoders.fusion.strength import FOR_PROSE, FOR_TERMS, OF_TEXT_ALONE
+from lmadapt_asr.decoders.fusion.strength import FOR_TERMS, OF_TEXT_ALONE, for_prose
 from lmadapt_asr.decoders.fusion.token_table import as_letters
 from lmadapt_asr.decoders.fusion.written_forms import WrittenForms, is_list
 from lmadapt_asr.errors import LmadaptError
@@ -53,7 +53,8 @@ class FusionSetting(NamedTuple):
         fusion = Fusion(adapted, general, pieces, language)
         written = None if text is None else as_list(read_corpus(text, formats=True))
         has_terms = written is not None and is_list(written)
-        strength = Strength(*(scale * each for each in (FOR_TERMS if has_terms else FOR_PROSE)))
+        usual = FOR_TERMS if has_terms else for_prose(0 if written is None else written.words)
+        strength = Strength(*(scale * each for each in usual))
         _, model = fusion.models
         _, no_history = model.step(general.start_state(), UNK)
 

@@ -14,7 +14,10 @@ from lmadapt_asr.scoring.compute_wer import count_errors
 
 FOR_PROSE = Strength(0.5, 0.4, 0.25, 0.5)
 """Mostly the ratio of the models, which is large where the text is narrow and sure of itself, and
-near one where it is not. So one setting serves ten sentences and a million words."""
+near one where it is not."""
+_NARROW_WORDS, _BREADTH_POWER = 10_000, -1 / 6
+"""A longer text raises every stock phrase, said or not. On dev speech a million words did best at
+under half the strength of four thousand."""
 FOR_TERMS = Strength(0.95, 0.76, 0.8)
 """A list's ratio is one for every word outside it, so it can count for more. The prompt adds
 nothing to that."""
@@ -35,6 +38,12 @@ class Trial(NamedTuple):
 
     windows: list[Choice]
     reference: tuple[str, ...]
+
+
+def for_prose(words: int) -> Strength:
+    """For a text of this length."""
+    scale = max(words / _NARROW_WORDS, 1) ** _BREADTH_POWER
+    return Strength(*(scale * each for each in FOR_PROSE))._replace(prompt=FOR_PROSE.prompt)
 
 
 def tune(trials: Sequence[Trial], start: Strength) -> Strength:
