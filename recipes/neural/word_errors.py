@@ -23,7 +23,7 @@ from lmadapt_asr.lattice.formats.kaldi.archive import write_archive
 
 BOOKS = "text/books/train.txt.xz"
 KALDI_WEIGHTS = {"n-gram": 13, "neural": 15}
-"""Chosen on dev, with a penalty of 0: see choices.py."""
+"""Chosen on the first twelve utterances of every other chapter of dev, with a penalty of 0."""
 CTC_WEIGHTS = {"books": 1, "medical": 3, "earnings": 3}
 """Chosen on dev for the n-gram models, by recipes/ctc/word_errors.py."""
 WHISPER_LISTS = "whisper-16best.jsonl"
@@ -101,7 +101,8 @@ def kaldi(given):
 
 
 def espnet(given):
-    """The n-gram row is tuned on all of dev, and the others on the start of half its chapters."""
+    """The n-gram row is tuned on all of dev, and the others on the start of half its chapters,
+    taken as one document."""
 
     def part_of(name, *which):
         whole, part = given.data / f"nbest/{name}_other.jsonl.gz", given.work / f"{name}.jsonl"
