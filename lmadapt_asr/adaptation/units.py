@@ -67,7 +67,7 @@ def adapt_words(
 ) -> Adaptation:
     """New words are added if there is a `lexicon`, which may be empty."""
     original, add_words = model.vocabulary, lexicon is not None
-    read = partial(read_domain_text, vocabulary=original, normalize=normalize)
+    read = partial(read_domain_text, vocabulary=model, normalize=normalize)
     phrases = {} if boost is None else boosting.read_phrases(boost, original if normalize else None)
     domain = read(texts.domain) if texts.domain else None
     if domain is not None:

@@ -108,7 +108,9 @@ def decode(
     """
     refuse_overwriting(output, data, lm, lexicon, model)
     extras = {"lexicon": lexicon, "executor": executor}
-    options = {name: value for name, value in extras.items() if value is not None}
+    options: dict[str, object] = {
+        name: value for name, value in extras.items() if value is not None
+    }
     decoder, chosen = choose_decoder(model, decoder, decoder_options or {})
     options |= chosen
     run_decoder = DECODERS.function(decoder, options)

@@ -14,7 +14,7 @@ from lmadapt_asr._internal.files import StrPath, read_lines
 from lmadapt_asr._internal.plugins import Registry
 from lmadapt_asr._internal.scratch import parse_size
 from lmadapt_asr.data.domain_text import read_domain_text
-from lmadapt_asr.data.formats import Source, format_of
+from lmadapt_asr.data.formats import format_of, open_source
 from lmadapt_asr.data.piece_text import PieceReader
 from lmadapt_asr.data.text_files import TextSource, text_files
 from lmadapt_asr.data.text_source import resolved
@@ -142,7 +142,7 @@ def _require_normalized(files: list[Path], vocabulary: Vocabulary | None) -> Non
     normalizer = Normalizer(vocabulary)
     for file in filter(Path.is_file, files):
         remedy = "Leave out --memory and --scheduler, or pass --no-normalize."
-        if found := format_of(Source.open(file)):
+        if found := format_of(open_source(file)):
             raise InputError(file, f"is {found.name}, which is read in memory only", remedy)
         steps: dict[str, None] = {}
         normalizer.normalize(Corpus.from_lines(islice(read_lines(file), _SAMPLE_LINES)), steps)

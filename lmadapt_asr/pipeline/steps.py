@@ -238,8 +238,8 @@ class Steps:
         model = self._finished.get("adapt", self.background_input)
         for part, online in learning.items():
             order = list(online.read_documents() or ())
-            inputs = [self._finished[f"{part}first_pass"], model, asdict(online), order]
-            inputs += self._neural_inputs()
+            first = self._finished[f"{part}first_pass"]
+            inputs = [first, model, asdict(online), order, *self._neural_inputs()]
             self._decode_dir(
                 f"{part}rescored", inputs, partial(work, self.directory / part, online)
             )

@@ -23,11 +23,11 @@ from lmadapt_asr.lattice.formats.collection import (
     Lattices,
     Transform,
     open_lattices,
-    read_reference,
 )
 from lmadapt_asr.lattice.formats.decode_dir import DecodeNotes
 from lmadapt_asr.lattice.formats.nbest.lists import NBestList, NBestLists
 from lmadapt_asr.lattice.lattice import Lattice
+from lmadapt_asr.lattice.searching import references_for
 from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
 from lmadapt_asr.rescoring.expansion import expand
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
@@ -145,7 +145,7 @@ def references_of(
     """Those of `lattices`, which were opened from `dev`."""
     if reference is None and not (isinstance(lattices, NBestLists) and lattices.path.is_file()):
         raise InputError(dev, "holds no references", "Give them with --dev-reference.")
-    return read_reference(dev if reference is None else reference)
+    return references_for(dev if reference is None else reference, lattices)
 
 
 def measure(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,9 +51,7 @@ class Online:
         return document_of
 
     def read_references(self) -> Transcripts:
-        if not isinstance(self.references, str | os.PathLike):
-            return read_transcripts({} if self.references is None else self.references)
-        return read_transcripts(_file_in(self.references, "text"))
+        return read_transcripts({} if self.references is None else self.references)
 
 
 class Documents:

@@ -10,7 +10,9 @@ import lmadapt_asr as lm
 from lmadapt_asr.decoders.first_pass import DECODERS
 from lmadapt_asr.decoders.hypotheses import write_hypotheses
 from lmadapt_asr.pipeline.domain_terms import terms_of_text
+from lmadapt_asr.rescoring.neural import setup
 from tests.support import lmadapt
+from tests.support.neural import FormulaNetwork
 from tests.support.speech import make_data
 
 SAID = {"awb-01": "Change at Looe for platform two.", "rms-02": "This is Bank Quay."}
@@ -76,6 +78,20 @@ def test_plain_rescored_and_fused(folder):
     page = (folder / "exp/report.html").read_text()
     assert "1 of 2" in page
     assert "english normaliser" in page
+
+
+def test_a_neural_model_joins_the_rescoring_and_is_a_stages_input(folder, monkeypatch):
+    network = FormulaNetwork()
+    opened = []
+    monkeypatch.setattr(setup, "open_network", lambda name, _: opened.append(name) or network)
+    monkeypatch.setattr(setup, "locate", lambda _: None)
+    run("data")
+    plain = (folder / "exp/rescored/lat.1.gz").read_bytes()
+    for name in ("one", "one", "other"):
+        run("data", "--neural", name)
+    assert opened == ["one", "other"] and len(CALLS) == 2
+    assert (folder / "exp/rescored/lat.1.gz").read_bytes() != plain
+    assert "Neural model" in (folder / "exp/report.html").read_text()
 
 
 def test_only_what_changed_is_decoded_again(folder):

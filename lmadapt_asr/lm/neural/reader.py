@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from lmadapt_asr._internal.arrays import Float32s
 from lmadapt_asr.lm.neural.prefixes import Prefix
-from lmadapt_asr.lm.neural.prompts import DomainSentences
 from lmadapt_asr.lm.neural.spelling import Spelling
 from lmadapt_asr.lm.neural.token_marginals import Marginals
 from lmadapt_asr.text.corpus import Corpus
+from lmadapt_asr.text.similar import SimilarSentences
 
 if TYPE_CHECKING:
     from lmadapt_asr.lm.neural.causal_network import CausalNetwork
@@ -118,8 +118,8 @@ class Reader:
         return self._marginals.bias(self.reading.beta, document.counts, self.reading.cache_weight)
 
     @cached_property
-    def _examples(self) -> DomainSentences | None:
-        return None if self.text is None else DomainSentences(self.text)
+    def _examples(self) -> SimilarSentences | None:
+        return None if self.text is None else SimilarSentences(self.text)
 
     @cached_property
     def _marginals(self) -> Marginals | None:

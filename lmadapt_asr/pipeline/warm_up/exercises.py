@@ -7,6 +7,7 @@ jobs take both.
 from __future__ import annotations
 
 import io
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -89,8 +90,15 @@ def methods(folder: Path) -> None:
     (general, domain, dev), lattices = _texts(), _lattices(folder)
     for background in _backgrounds(folder):
         for method in METHODS.built_in:
-            more = {"dev": dev, "background_text": general, "backoff_only": False, "jobs": 1}
-            save_model(adapt(background, domain, method=method, **more), folder / "adapted.lm")
+            adapt(
+                background,
+                domain,
+                method=method,
+                dev=dev,
+                background_text=general,
+                output=folder / "adapted.lm",
+                jobs=1,
+            )
             perplexity(folder / "adapted.lm", dev)
             rescore(lattices, folder / "rescored", lm=folder / "adapted.lm", jobs=1)
 
@@ -100,9 +108,9 @@ def rescoring(folder: Path) -> None:
     for background in _backgrounds(folder):
         for output in (folder / "adapted.arpa", folder / "adapted.lm"):
             adapt(background, domain * 2, output=output, jobs=1)
-            for online in (None, "two-pass"):
-                settings = {"lm": output, "old_lm": background, "online": online, "jobs": 1}
-                rescore(lattices, folder / "rescored", old_lm_costs="cheapest-path", **settings)
+            job = partial(rescore, lm=output, old_lm=background, old_lm_costs="cheapest-path")
+            job(lattices, folder / "rescored", jobs=1)
+            job(lattices, folder / "rescored", online="two-pass", jobs=1)
 
 
 def lattice_tools(folder: Path) -> None:
