@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import budgets, lattices, models, scoring, whisper
+from benchmarks import budgets, lattices, models, scoring, vosk, whisper
 from benchmarks.inputs import Inputs
 from benchmarks.measure import (
     Budget,
@@ -32,6 +32,7 @@ BENCHMARKS = {
         lattices.sweep,
         scoring.sclite,
         whisper.fusion,
+        vosk.new_words,
         budgets.start_up,
         budgets.in_memory,
         budgets.growth,

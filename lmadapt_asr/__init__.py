@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from lmadapt_asr.lattice.algorithms.timing import TimedWord
     from lmadapt_asr.lattice.commands import ctm, mbr, posteriors
     from lmadapt_asr.lattice.conversion import convert, nbest
-    from lmadapt_asr.lattice.oracle import oracle
+    from lmadapt_asr.lattice.oracle_command import oracle
     from lmadapt_asr.lattice.results import Decoded, MinimumRisk, Oracle, Slot, TimedWords
     from lmadapt_asr.lm.check import Findings, check
     from lmadapt_asr.lm.commands import compile, perplexity
@@ -216,7 +216,7 @@ _MODULE_OF = {
     "mix": "lm.mix",
     "nbest": "lattice.conversion",
     "normalize": "lm.normalize",
-    "oracle": "lattice.oracle",
+    "oracle": "lattice.oracle_command",
     "perplexity": "lm.commands",
     "posteriors": "lattice.commands",
     "prune": "lm.prune",

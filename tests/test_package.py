@@ -34,5 +34,7 @@ def test_modules_share_a_name_only_if_they_play_the_same_part():
     repeated = {name for name, count in Counter(file.stem for file in SOURCES).items() if count > 1}
     assert repeated <= {
         *("__init__", "command", "commands", "decoder", "model", "reader", "results", "training"),
+        "recogniser",  # Each decoder's, from speech to ranked texts.
         "sphinx",  # Sphinx's format, of transcripts and of models.
+        "vosk",  # Vosk's format, as transcripts and as N-best lists.
     }

@@ -11,7 +11,7 @@ from pathlib import Path
 from lmadapt_asr._internal.files import StrPath, require_name
 from lmadapt_asr.data.audio_commands import AudioCommand
 from lmadapt_asr.data.entries import recording_of
-from lmadapt_asr.data.folders import Folder
+from lmadapt_asr.data.folder_contents import Folder
 from lmadapt_asr.data.formats import Entry
 from lmadapt_asr.data.formats.audio_names import as_id, is_audio
 from lmadapt_asr.data.formats.json_layouts.lhotse import companion

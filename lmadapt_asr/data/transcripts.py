@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from lmadapt_asr._internal.files import StrPath, require_name, write_lines
-from lmadapt_asr.data.folders import Folder
+from lmadapt_asr.data.folder_contents import Folder
 from lmadapt_asr.data.formats import Source
 from lmadapt_asr.data.formats.audio_names import is_audio
 from lmadapt_asr.data.formats.source import Role

@@ -11,7 +11,7 @@ from lmadapt_asr.data.transcripts import Transcripts, TranscriptSource
 from lmadapt_asr.lattice.algorithms.search import Weights, best_arcs, prune
 from lmadapt_asr.lattice.formats.collection import Lattices, reference_source
 from lmadapt_asr.lattice.lattice import Lattice
-from lmadapt_asr.scoring.fitting import References
+from lmadapt_asr.scoring.lattice_references import References
 
 Result = TypeVar("Result")
 

@@ -25,7 +25,7 @@ from lmadapt_asr.scoring.compute_wer import (
     count_errors_of_each,
 )
 from lmadapt_asr.scoring.counts import ErrorCounts
-from lmadapt_asr.scoring.fitting import References
+from lmadapt_asr.scoring.lattice_references import References
 from lmadapt_asr.scoring.reports.kaldi_details import write_wer_details
 from lmadapt_asr.scoring.reports.sweep_files import require_scorable, scoring_output
 from lmadapt_asr.scoring.scorer import read_speakers, speakers_beside

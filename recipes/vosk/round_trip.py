@@ -26,8 +26,8 @@ from lmadapt_asr.data.data_dir import Utterance
 from lmadapt_asr.decoders.vosk.folder import ModelFolder
 from lmadapt_asr.decoders.vosk.graft.contexts import Contexts
 from lmadapt_asr.decoders.vosk.graft.hcl import Hcl
-from lmadapt_asr.decoders.vosk.graft.lexicon import recover_lexicon
 from lmadapt_asr.decoders.vosk.graft.splice import graft
+from lmadapt_asr.decoders.vosk.graft.word_paths import recover_lexicon
 from lmadapt_asr.lm.formats.fst.transducer import Fst
 
 # Model-written Korean: an apple tree, a subway station, and so on.

@@ -9,11 +9,11 @@ import pytest
 from lmadapt_asr import InputError, load_model, save_model, vosk
 from lmadapt_asr._internal.files import write_lines
 from lmadapt_asr.decoders.vosk.folder import ModelFolder
+from lmadapt_asr.decoders.vosk.graft.context_tree import Tree
 from lmadapt_asr.decoders.vosk.graft.contexts import Contexts
 from lmadapt_asr.decoders.vosk.graft.hcl import Hcl
-from lmadapt_asr.decoders.vosk.graft.lexicon import recover_lexicon
 from lmadapt_asr.decoders.vosk.graft.transitions import read_transitions
-from lmadapt_asr.decoders.vosk.graft.tree import Tree
+from lmadapt_asr.decoders.vosk.graft.word_paths import recover_lexicon
 from lmadapt_asr.decoders.vosk.graph import LookaheadGrammar
 from lmadapt_asr.lm.formats.fst.lookahead_type import read_lookahead_fst, write_lookahead_fst
 from tests.support import shared

@@ -11,7 +11,7 @@ import pytest
 from lmadapt_asr import Corpus, load_model, perplexity, train, vosk
 from lmadapt_asr._internal.files import write_lines
 from lmadapt_asr.decoders.vosk.pronouncing.guesser import Guesser
-from lmadapt_asr.decoders.vosk.pronouncing.pronouncer import Pronouncer, Sources
+from lmadapt_asr.decoders.vosk.pronouncing.pronouncer import Pronouncer, PronunciationSources
 from lmadapt_asr.lm.formats.fst.compiler import compile_grammar
 from lmadapt_asr.lm.formats.fst.ngram_writer import write_ngram_fst
 from lmadapt_asr.lm.formats.fst.reader import read_fst
@@ -114,7 +114,7 @@ def test_an_english_model_takes_words_from_cmudict():
 
     def pronounce(known):
         pronouncer = Pronouncer([*known], lambda word: known.get(word, []), {})
-        return pronouncer.pronounce(["yacht"], Sources())
+        return pronouncer.pronounce(["yacht"], PronunciationSources())
 
     assert "yacht" not in sounds
     assert pronounce(sounds) == {"yacht": [tuple(1 + names.index(x) for x in ("Y", "AA", "T"))]}

@@ -22,7 +22,7 @@ from lmadapt_asr.data.formats import (
     vtt,
 )
 from lmadapt_asr.data.formats.columns import columns_in_use, use_columns
-from lmadapt_asr.data.formats.documents import Document, open_source
+from lmadapt_asr.data.formats.documents import DocumentFile, open_source
 from lmadapt_asr.data.formats.source import Entry, Format, Record, Source
 from lmadapt_asr.data.formats.spoken import spoken_lines
 
@@ -62,7 +62,7 @@ _SIGNS = b'\t!"#,:;<=[\\`{|*~@0123456789'
 
 def format_of(source: Source) -> Format | None:
     """The format of `source`, or None if it is plain text."""
-    if isinstance(source, Document):
+    if isinstance(source, DocumentFile):
         return source.format
     is_bare = not any(map(source.first_block[: 32 << 10].__contains__, _SIGNS))
     if is_bare and not columns_in_use() and source.suffix in ("", ".txt"):

@@ -27,7 +27,7 @@ _MEASURE = re.compile(r"\s*-?\d*[.,:][\d.,:]+\s*")
 _Rows = Iterator[tuple[int, list[str]]]
 
 
-class _Table(NamedTuple):
+class _OpenTable(NamedTuple):
     layout: TableLayout
     rows: _Rows
     samples: dict[str, list[str]]
@@ -35,7 +35,7 @@ class _Table(NamedTuple):
     is_in_milliseconds: bool
 
 
-def _open(source: Source) -> _Table:
+def _open(source: Source) -> _OpenTable:
     layout = find_layout(source)
     assert layout is not None
     rows = _rows(source, layout)
@@ -45,14 +45,14 @@ def _open(source: Source) -> _Table:
         for at, name in enumerate(layout.names if sample else ())
     }
     is_whisper = _is_whispers(layout) and "".join(values.get(layout.names[0], "")).isdecimal()
-    return _Table(layout, chain(sample, rows), values, is_whisper)
+    return _OpenTable(layout, chain(sample, rows), values, is_whisper)
 
 
 def _is_whispers(layout: TableLayout) -> bool:
     return [columns.plain(x) for x in layout.names if x != "speaker"] == _WHISPER_HEADER
 
 
-def _even_rows(source: Source, table: _Table, chosen: list[int]) -> _Rows:
+def _even_rows(source: Source, table: _OpenTable, chosen: list[int]) -> _Rows:
     """Only a last column of text may have delimiters that are not quoted."""
     width = len(table.layout.names)
     for number, cells in table.rows:
@@ -115,7 +115,7 @@ def _entries(source: Source) -> Iterator[Entry]:
     source.notes += [f"not line {some_of(others)}"] * bool(others)
 
 
-def _unnamed_ids(table: _Table, text: str | None) -> str | None:
+def _unnamed_ids(table: _OpenTable, text: str | None) -> str | None:
     """Where no heading says so, ids are the first column whose cells are short and all differ."""
     rest = {name: cells for name, cells in table.samples.items() if name != text and any(cells)}
     first = entry_of({name: cells[0] for name, cells in rest.items()})

@@ -16,7 +16,7 @@ from lmadapt_asr.decoders.fusion.token_table import as_letters
 from lmadapt_asr.decoders.fusion.written_forms import WrittenForms, is_list
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.formats.storage import ModelSource, load_model
-from lmadapt_asr.text.normalise.lists import as_list
+from lmadapt_asr.text.normalise.name_lists import as_list
 from lmadapt_asr.text.pieces import vocabulary_marking
 from lmadapt_asr.text.vocabulary import UNK
 

@@ -19,7 +19,7 @@ from lmadapt_asr.data.domain_text import read_domain_text
 from lmadapt_asr.data.text_source import TextSource, resolved
 from lmadapt_asr.decoders.vosk.editing import ADDED_WORDS, ModelCopy
 from lmadapt_asr.decoders.vosk.folder import CARPA, RNNLM, STATIC, ModelFolder
-from lmadapt_asr.decoders.vosk.pronouncing.pronouncer import Sources
+from lmadapt_asr.decoders.vosk.pronouncing.pronouncer import PronunciationSources
 from lmadapt_asr.decoders.vosk.text_words import counted_words, words_to_boost
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
 from lmadapt_asr.lm.formats.storage import require_backoff
@@ -130,7 +130,7 @@ def vosk(
     with output_directory(output, MISSING_WORDS, copy_of=source.path) as directory:
         copy = ModelCopy(source, directory, jobs)
         vocabulary = Vocabulary(copy.words())
-        sources = Sources.read(lexicon, sounds_like, vocabulary, normalize)
+        sources = PronunciationSources.read(lexicon, sounds_like, vocabulary, normalize)
         if sources.likenesses:  # Or the text's normaliser might take these words apart.
             vocabulary = Vocabulary([*vocabulary.words, *(x.word for x in sources.likenesses)])
         boosted = words_to_boost(boost, vocabulary, normalize)

@@ -18,7 +18,7 @@ from lmadapt_asr.data.data_dir import DataDirectory
 from lmadapt_asr.decoders.vosk.alternatives import lattice_of, with_costs_apart
 from lmadapt_asr.decoders.vosk.editing import ModelCopy
 from lmadapt_asr.decoders.vosk.folder import CARPA, RNNLM, FixedLexiconError, ModelFolder
-from lmadapt_asr.decoders.vosk.pronouncing.pronouncer import Sources
+from lmadapt_asr.decoders.vosk.pronouncing.pronouncer import PronunciationSources
 from lmadapt_asr.decoders.vosk.recogniser import Recogniser
 from lmadapt_asr.decoders.vosk.workers import worker_command
 from lmadapt_asr.errors import InputError, LmadaptError
@@ -109,7 +109,9 @@ def _compile(
     offered = new_pronunciations(lm)
     if isinstance(lm, str | os.PathLike) and lexicon_beside(lm).is_file():
         offered = read_lexicon(lexicon_beside(lm))
-    sources = Sources.read(lexicon, sounds_like, Vocabulary(copy.words()), normalize=True)
+    sources = PronunciationSources.read(
+        lexicon, sounds_like, Vocabulary(copy.words()), normalize=True
+    )
     words = model.vocabulary.words[EOS + 1 :]
     if sources.likenesses or not all(map(copy.can_recognise, words)):
         try:

@@ -18,11 +18,11 @@ from lmadapt_asr.decoders.vosk.folder import (
 )
 from lmadapt_asr.decoders.vosk.graft.contexts import Contexts
 from lmadapt_asr.decoders.vosk.graft.hcl import Hcl
-from lmadapt_asr.decoders.vosk.graft.lexicon import recover_lexicon
 from lmadapt_asr.decoders.vosk.graft.phones import Sounds, in_places
 from lmadapt_asr.decoders.vosk.graft.splice import graft
+from lmadapt_asr.decoders.vosk.graft.word_paths import recover_lexicon
 from lmadapt_asr.decoders.vosk.graph import LookaheadGrammar
-from lmadapt_asr.decoders.vosk.pronouncing.pronouncer import Pronouncer, Sources
+from lmadapt_asr.decoders.vosk.pronouncing.pronouncer import Pronouncer, PronunciationSources
 from lmadapt_asr.lm.formats.carpa import read_carpa, write_carpa
 from lmadapt_asr.lm.formats.copying import copy_contents
 from lmadapt_asr.lm.formats.fst.compiler import compile_grammar
@@ -66,7 +66,7 @@ class ModelCopy:
         return read_carpa(self.source.path / CARPA, self.symbols, self._jobs) if has_one else None
 
     def add_words(
-        self, words: Sequence[str], sources: Sources
+        self, words: Sequence[str], sources: PronunciationSources
     ) -> tuple[dict[str, list[str]], list[str]]:
         """Put into HCLr.fst those of `words` that it lacks. Returns how they sound, and notes."""
         grammar = self._require_open_lexicon()

@@ -12,7 +12,7 @@ from lmadapt_asr.lattice.algorithms.search import Weights
 from lmadapt_asr.lattice.formats.collection import Lattices
 from lmadapt_asr.lattice.formats.nbest.lists import NBestList
 from lmadapt_asr.lattice.formats.spelt import SpeltWords
-from lmadapt_asr.lattice.oracle import oracle_transcripts
+from lmadapt_asr.lattice.oracle_command import oracle_transcripts
 from lmadapt_asr.pipeline.report.error_section import WordCount, heard, most_common, words_of
 from lmadapt_asr.rescoring.sweep import best_transcripts
 from lmadapt_asr.scoring.align.alignment import Alignment

@@ -25,7 +25,7 @@ from lmadapt_asr.decoders.hypotheses import write_hypotheses
 from lmadapt_asr.decoders.whisper.linear import Linear
 from lmadapt_asr.lattice.commands import ctm, mbr, posteriors
 from lmadapt_asr.lattice.conversion import convert, nbest
-from lmadapt_asr.lattice.oracle import oracle
+from lmadapt_asr.lattice.oracle_command import oracle
 from lmadapt_asr.lm.check import check
 from lmadapt_asr.lm.commands import perplexity
 from lmadapt_asr.lm.formats.storage import load_model, save_model

@@ -15,7 +15,7 @@ from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.normalise import english
 from lmadapt_asr.text.normalise.conventions import Conventions, has_dotless_i, is_tag, listing
 from lmadapt_asr.text.normalise.language import without_region
-from lmadapt_asr.text.normalise.lists import as_list
+from lmadapt_asr.text.normalise.name_lists import as_list
 from lmadapt_asr.text.normalise.prose import normalize_prose
 from lmadapt_asr.text.normalise.segmenter import Segmenter, WordScorer
 from lmadapt_asr.text.normalise.speller import Speller

@@ -13,8 +13,8 @@ from lmadapt_asr._internal.files.reading import byte_blocks
 from lmadapt_asr.data.formats.documents import office, open_document, pdf, workbooks
 from lmadapt_asr.data.formats.documents.document import (
     MAX_BYTES,
-    Document,
     DocumentError,
+    DocumentFile,
     locked,
     too_large,
 )
@@ -22,7 +22,7 @@ from lmadapt_asr.data.formats.documents.package import Package
 from lmadapt_asr.data.formats.source import Format, Record, Source
 from lmadapt_asr.errors import NotTextError
 
-__all__ = ["Document", "DocumentError", "open_source"]
+__all__ = ["DocumentError", "DocumentFile", "open_source"]
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _PDF = re.compile(rb"(?:\xef\xbb\xbf)?\s{0,100}%PDF-")
@@ -30,7 +30,7 @@ _OPEN_DOCUMENT = re.compile(rb"application/vnd\.oasis\.opendocument\.([a-z]+)")
 
 
 def _format(name: str, read: Callable[[Any], Iterator[Record]]) -> Format:
-    return Format(name, lambda source: isinstance(source, Document), read)
+    return Format(name, lambda source: isinstance(source, DocumentFile), read)
 
 
 _PDF_FORMAT = _format("PDF", pdf.read)
@@ -54,7 +54,7 @@ def open_source(path: StrPath) -> Source:
     first = next(blocks, b"")
     if not first.startswith((_ZIP, _COMPOUND)) and not _PDF.match(first):
         return Source.of(path, decoded_blocks(chain([first], blocks), path))
-    document = Document(path, b"", (), content=_content(path, first, blocks))
+    document = DocumentFile(path, b"", (), content=_content(path, first, blocks))
     blocks.close()
     if first.startswith(_ZIP):
         document.format = _format_in_zip(document)
@@ -76,7 +76,7 @@ def _content(path: StrPath, first: bytes, rest: Iterator[bytes]) -> Path | bytes
     return b"".join(blocks)
 
 
-def _format_in_zip(document: Document) -> Format:
+def _format_in_zip(document: DocumentFile) -> Format:
     with Package.open(document) as package:
         if (main := package.main_part).endswith(".bin"):
             raise DocumentError(document.path, "is a binary Excel workbook", "Save it as .xlsx.")
@@ -89,7 +89,7 @@ def _format_in_zip(document: Document) -> Format:
     raise NotTextError(document.path, "is a zip archive, not text", remedy)
 
 
-def _old_format(document: Document) -> Format:
+def _old_format(document: DocumentFile) -> Format:
     """A compound file names its streams in UTF-16. It may have another program's embedded."""
     data = document.data()
 

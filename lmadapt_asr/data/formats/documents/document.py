@@ -32,7 +32,7 @@ class DocumentError(NotTextError):
 
 
 @dataclass
-class Document(Source):
+class DocumentFile(Source):
     """Its blocks are empty: `format` reads `stream`."""
 
     content: Path | bytes = b""
@@ -70,7 +70,7 @@ def locked(path: StrPath) -> DocumentError:
 class Allowance:
     """How much more may be unpacked from a document."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: DocumentFile) -> None:
         self._path = document.path
         self._limit = min(max(_LEAST_ALLOWANCE, _MOST_EXPANSION * document.size), MAX_BYTES)
         self._spent = 0
@@ -87,7 +87,7 @@ class Paragraph(NamedTuple):
     is_monospaced: bool = False
 
 
-def records_of(document: Document, paragraphs: Iterable[Paragraph]) -> Iterator[Record]:
+def records_of(document: DocumentFile, paragraphs: Iterable[Paragraph]) -> Iterator[Record]:
     """A typewriter font marks code, unless most of the text has it, as transcripts do."""
     held = list(paragraphs)
     typed = sum(len(each.text.strip()) for each in held if each.is_monospaced)

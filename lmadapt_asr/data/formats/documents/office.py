@@ -6,7 +6,12 @@ import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from lmadapt_asr.data.formats.documents.document import MONOSPACE, Document, Paragraph, records_of
+from lmadapt_asr.data.formats.documents.document import (
+    MONOSPACE,
+    DocumentFile,
+    Paragraph,
+    records_of,
+)
 from lmadapt_asr.data.formats.documents.package import Package
 from lmadapt_asr.data.formats.source import Record
 
@@ -31,7 +36,7 @@ def _value(element: Element, path: str, attribute: str = "val") -> str | None:
     return None if found is None else found.get(attribute, "")
 
 
-class _Reader:
+class _OfficeReader:
     def __init__(self, unsaid_styles: set[str | None], typed_styles: set[str | None]) -> None:
         self._unsaid, self._typed = unsaid_styles, typed_styles
         self._carried = ""
@@ -94,7 +99,7 @@ class _Reader:
         return element.tag in _NOT_SAID
 
 
-def read_word(document: Document) -> Iterator[Record]:
+def read_word(document: DocumentFile) -> Iterator[Record]:
     """The body, then the notes. Headers, footers and comments are in parts that are not opened."""
     with Package.open(document) as package:
         main = package.main_part
@@ -109,7 +114,7 @@ def read_word(document: Document) -> Iterator[Record]:
     return records_of(document, [*paragraphs, *reader.rest()])
 
 
-def _word_reader(package: Package, main: str) -> _Reader:
+def _word_reader(package: Package, main: str) -> _OfficeReader:
     unsaid: set[str | None] = set()
     typed: set[str | None] = set()
     for part in filter(package.__contains__, package.related(main, "styles").values()):
@@ -118,12 +123,12 @@ def _word_reader(package: Package, main: str) -> _Reader:
                 unsaid.add(style.get("styleId", ""))
             if MONOSPACE.search(_value(style, "rPr/rFonts", "ascii") or ""):
                 typed.add(style.get("styleId", ""))
-    return _Reader(unsaid, typed)
+    return _OfficeReader(unsaid, typed)
 
 
-def read_slides(document: Document) -> Iterator[Record]:
+def read_slides(document: DocumentFile) -> Iterator[Record]:
     """Each slide, and then the speaker's notes to it."""
-    reader, paragraphs = _Reader(set(), set()), list[Paragraph]()
+    reader, paragraphs = _OfficeReader(set(), set()), list[Paragraph]()
     with Package.open(document) as package:
         main = package.main_part
         slides = package.related(main, "slide")

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from lmadapt_asr.data.formats.documents.document import (
     MONOSPACE,
-    Document,
+    DocumentFile,
     Paragraph,
     locked,
     records_of,
@@ -38,7 +38,7 @@ def _require_plain(package: Package) -> None:
         raise locked(package.path)
 
 
-class _Reader:
+class _OpenDocumentReader:
     def __init__(self) -> None:
         self.styles: dict[str, Element] = {}
 
@@ -81,9 +81,9 @@ class _Reader:
         )
 
 
-def read_text(document: Document) -> Iterator[Record]:
+def read_text(document: DocumentFile) -> Iterator[Record]:
     """Of a text document or of slides. Headers and footers are in a part that is not opened."""
-    reader, paragraphs = _Reader(), list[Paragraph]()
+    reader, paragraphs = _OpenDocumentReader(), list[Paragraph]()
     with Package.open(document) as package:
         _require_plain(package)
         for element in package.elements(_CONTENT, {"style", "p", "h", "frame", *_NOT_SAID}):
@@ -94,7 +94,7 @@ def read_text(document: Document) -> Iterator[Record]:
     return records_of(document, paragraphs)
 
 
-def read_spreadsheet(document: Document) -> Iterator[Record]:
+def read_spreadsheet(document: DocumentFile) -> Iterator[Record]:
     with Package.open(document) as package:
         _require_plain(package)
         yield from sheet_records(document, _sheets(package), package.allowance)
@@ -121,7 +121,7 @@ def _rows(package: Package, element: Element) -> Iterator[Row]:
     row, at = Row(), 0
     for cell in element:
         count = _count(package, cell, "number-columns-repeated")
-        lines = (each for p in cell.findall("p") for each in _Reader().paragraphs(p))
+        lines = (each for p in cell.findall("p") for each in _OpenDocumentReader().paragraphs(p))
         if text := "\n".join(line.text for line in lines):
             package.allowance.spend(count * (len(text) + _CELL_BYTES))
             is_text = cell.get("value-type", "string") == "string"

@@ -16,8 +16,8 @@ from lmadapt_asr.data.formats.documents.document import (
     AS_TEXT,
     SAVE_AGAIN,
     Allowance,
-    Document,
     DocumentError,
+    DocumentFile,
     locked,
 )
 
@@ -76,13 +76,13 @@ class _Collector:
 
 
 class Package:
-    def __init__(self, document: Document, archive: zipfile.ZipFile) -> None:
+    def __init__(self, document: DocumentFile, archive: zipfile.ZipFile) -> None:
         self.path, self.allowance, self._archive = document.path, Allowance(document), archive
         self._parts = {i.filename.replace("\\", "/").lower(): i for i in archive.infolist()}
 
     @classmethod
     @contextmanager
-    def open(cls, document: Document) -> Iterator[Package]:
+    def open(cls, document: DocumentFile) -> Iterator[Package]:
         with document.stream() as stream:
             try:
                 archive = zipfile.ZipFile(stream)

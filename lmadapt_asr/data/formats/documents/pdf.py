@@ -17,8 +17,8 @@ from lmadapt_asr.data.formats.documents.document import (
     AS_TEXT,
     MONOSPACE,
     Allowance,
-    Document,
     DocumentError,
+    DocumentFile,
     locked,
     records_of,
 )
@@ -42,7 +42,7 @@ _LOOSE_ACCENT = re.compile(r"([¨ˆ˜ˇ˚]|´(?=[aeiouıAEIOU]))([a-zA-Zı])")
 """Old TeX fonts set an accent as a character of its own, before its letter."""
 
 
-def read(document: Document) -> Iterator[Record]:
+def read(document: DocumentFile) -> Iterator[Record]:
     document.require("pypdfium2", "a PDF file")
     pages, unread = [], 0
     for found in _pages(document):
@@ -73,7 +73,7 @@ def _is_garbled(text: str) -> bool:
     return len(words) > _ENOUGH_WORDS and whole < _GARBLED_SHARE * len(words) / 2
 
 
-def _pages(document: Document) -> Iterator[dict[str, Any]]:
+def _pages(document: DocumentFile) -> Iterator[dict[str, Any]]:
     data, allowance = document.data(), Allowance(document)
     # -P keeps the program's own folder off the module path.
     command = [sys.executable, "-P", pdf_lines.__file__, str(_MEMORY + 2 * len(data))]

@@ -62,7 +62,7 @@ class Page(NamedTuple):
 
 
 @dataclass(eq=False)
-class Block:
+class TextBlock:
     """Lines of one size, each under the last."""
 
     page: Page
@@ -77,7 +77,7 @@ class Block:
         return " ".join(line.text for line in self.lines)
 
 
-def body_blocks(pages: list[Page]) -> list[Block]:
+def body_blocks(pages: list[Page]) -> list[TextBlock]:
     blocks = [_blocks(page) for page in _without_contents(pages)]
     furniture = _furniture(blocks)
     return [block for page in blocks for block in page if block not in furniture]
@@ -103,11 +103,11 @@ def _without_contents(pages: list[Page]) -> Iterator[Page]:
         yield page._replace(lines=[line for at, line in enumerate(lines) if at not in gone])
 
 
-def _blocks(page: Page) -> list[Block]:
+def _blocks(page: Page) -> list[TextBlock]:
     steps = [(b.bottom - a.bottom) / a.height for a, b in pairwise(page.lines) if a.height > 0]
     usual = median([step for step in steps if 0.5 < step < _MOST_LEADING] or [0])
     leading = max(_LEAST_LEADING, 1.1 * usual)
-    blocks: list[Block] = []
+    blocks: list[TextBlock] = []
     for line in page.lines:
         above = (
             b for b in blocks[: -_OPEN_BLOCKS - 1 : -1] if _is_under(b.lines[-1], line, leading)
@@ -120,7 +120,7 @@ def _blocks(page: Page) -> list[Block]:
         elif block := next(above, None):
             block.lines.append(line)
         else:
-            blocks.append(Block(page, [line]))
+            blocks.append(TextBlock(page, [line]))
     return _by_column(blocks) if _is_written_across(page.lines) else blocks
 
 
@@ -129,7 +129,7 @@ def _is_under(last: Line, line: Line, leading: float) -> bool:
     return is_next and line.left < last.right and last.left < line.right and last.is_like(line)
 
 
-def _is_justified(block: Block, line: Line) -> bool:
+def _is_justified(block: TextBlock, line: Line) -> bool:
     """Whether `line` is the rest of the block's last, after a space that was stretched wide."""
     *earlier, last = block.lines[-2:]
     is_within = bool(earlier) and line.right <= earlier[0].right + line.height
@@ -144,7 +144,7 @@ def _is_written_across(lines: list[Line]) -> bool:
     return 4 * pairs > len(lines)
 
 
-def _by_column(blocks: list[Block]) -> list[Block]:
+def _by_column(blocks: list[TextBlock]) -> list[TextBlock]:
     column, last = {}, None
     for block in sorted(blocks, key=lambda block: block.left):
         if last is None or block.left - last > block.page.width / 8:
@@ -153,9 +153,9 @@ def _by_column(blocks: list[Block]) -> list[Block]:
     return sorted(blocks, key=lambda block: (column[block], block.lines[0].top))
 
 
-def _furniture(pages: list[list[Block]]) -> set[Block]:
+def _furniture(pages: list[list[TextBlock]]) -> set[TextBlock]:
     """Short blocks in the margins that number the page, or come back in the same place."""
-    rows: defaultdict[int, list[Block]] = defaultdict(list)
+    rows: defaultdict[int, list[TextBlock]] = defaultdict(list)
     for block in (block for page in pages for block in page):
         top, bottom, height = block.lines[0].top, block.lines[-1].bottom, block.page.height
         if len(block.lines) <= _FURNITURE_LINES and min(bottom, height - top) < _MARGIN * height:
@@ -164,7 +164,7 @@ def _furniture(pages: list[list[Block]]) -> set[Block]:
     for place, row in rows.items():
         near = [block for each in (place - 1, place, place + 1) for block in rows.get(each, ())]
         pages_of = Counter(text for text, _ in {(_undated(each), id(each.page)) for each in near})
-        numbers: defaultdict[int, list[Block]] = defaultdict(list)
+        numbers: defaultdict[int, list[TextBlock]] = defaultdict(list)
         for block in near:
             numbers[id(block.page)] += [block] if _PAGE_NUMBER.fullmatch(block.text) else []
         found = {
@@ -180,12 +180,12 @@ def _furniture(pages: list[list[Block]]) -> set[Block]:
     return furniture
 
 
-def _numbers_the_page(number: Block, block: Block) -> bool:
+def _numbers_the_page(number: TextBlock, block: TextBlock) -> bool:
     """That of a section stands close to its heading."""
     line, other = number.lines[0], block.lines[0]
     gap = max(other.left - line.right, line.left - other.right)
     return number is block or (gap > _HEADING_GAP * line.height and len(block.lines) == 1)
 
 
-def _undated(block: Block) -> str:
+def _undated(block: TextBlock) -> str:
     return re.sub(r"[\d\s]+", "", block.text)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from lmadapt_asr.data.formats.documents.document import Paragraph
-from lmadapt_asr.data.formats.documents.pdf_pages import PROSE_LINE, Block, Line
+from lmadapt_asr.data.formats.documents.pdf_pages import PROSE_LINE, Line, TextBlock
 from lmadapt_asr.data.formats.spoken import run_together
 from lmadapt_asr.text.scripts import HAS_UNSPACED
 
@@ -35,12 +35,12 @@ _CONJUNCTIONS = ("and", "or", "und", "oder", "bzw", "en", "of", "och", "og", "ja
 @dataclass
 class _Run:
     lines: list[Line]
-    block: Block
+    block: TextBlock
     """That of its last line."""
     right: float
 
 
-def paragraphs_of(blocks: list[Block]) -> list[Paragraph]:
+def paragraphs_of(blocks: list[TextBlock]) -> list[Paragraph]:
     lines = [line for block in blocks for line in block.lines]
     is_prose = sum(bool(_STOP.search(line.text)) for line in lines) * _LINES_PER_STOP >= len(lines)
     runs: list[_Run] = []
@@ -82,7 +82,7 @@ def _wraps(last: Line, line: Line, left: float, right: float, is_prose: bool = T
     return bool(_BROKEN.search(last.text[-50:])) or used + needed >= share * (right - left)
 
 
-def _unfinished(runs: list[_Run], block: Block) -> _Run | None:
+def _unfinished(runs: list[_Run], block: TextBlock) -> _Run | None:
     """The paragraph that `block` goes on with, if any."""
     line = block.lines[0]
     for run in runs[: -_MOST_BETWEEN - 1 : -1]:

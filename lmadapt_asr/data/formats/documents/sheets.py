@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import NamedTuple, TypeAlias
 
 from lmadapt_asr.data.formats import columns, table
-from lmadapt_asr.data.formats.documents.document import Allowance, Document, DocumentError
+from lmadapt_asr.data.formats.documents.document import Allowance, DocumentError, DocumentFile
 from lmadapt_asr.data.formats.source import Record, Source
 from lmadapt_asr.data.formats.table_layout import find_layout
 from lmadapt_asr.errors import InputError, NotTextError, some_of
@@ -40,7 +40,7 @@ class _Reading(NamedTuple):
 
 
 def sheet_records(
-    document: Document, sheets: Iterable[Sheet], allowance: Allowance
+    document: DocumentFile, sheets: Iterable[Sheet], allowance: Allowance
 ) -> Iterator[Record]:
     """The text of the sheets that have a chosen column; if none has, of all that have text."""
     readings, hidden = [], []

@@ -12,8 +12,8 @@ from xml.etree.ElementTree import Element
 from lmadapt_asr.data.formats.documents.document import (
     SAVE_AGAIN,
     Allowance,
-    Document,
     DocumentError,
+    DocumentFile,
     locked,
 )
 from lmadapt_asr.data.formats.documents.package import Package
@@ -24,7 +24,7 @@ _ESCAPE = re.compile(r"_x((?![dD][89a-fA-F])[\da-fA-F]{4})_")
 _TRUTH = {"0": "false", "1": "true"}
 
 
-def read_xlsx(document: Document) -> Iterator[Record]:
+def read_xlsx(document: DocumentFile) -> Iterator[Record]:
     with Package.open(document) as package:
         main = package.main_part
         parts = package.related(main, "worksheet")
@@ -70,7 +70,7 @@ def _rows(package: Package, part: str, strings: list[str]) -> Iterator[Row]:
         yield row
 
 
-def read_xls(document: Document) -> Iterator[Record]:
+def read_xls(document: DocumentFile) -> Iterator[Record]:
     document.require("xlrd", "an Excel 97 workbook")
     import xlrd
 

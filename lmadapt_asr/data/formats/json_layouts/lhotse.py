@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from lmadapt_asr.data.formats.json_layouts.layout import JsonLayout, text_in
+from lmadapt_asr.data.formats.json_layouts.json_layout import JsonLayout, text_in
 from lmadapt_asr.data.formats.json_values import json_values
 from lmadapt_asr.data.formats.source import Entry, Source
 from lmadapt_asr.errors import InputError

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from lmadapt_asr.data.formats.json_layouts.layout import JsonLayout, text_in
+from lmadapt_asr.data.formats.json_layouts.json_layout import JsonLayout, text_in
 from lmadapt_asr.data.formats.source import Entry, Source
 
 

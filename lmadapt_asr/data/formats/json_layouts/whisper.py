@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from lmadapt_asr.data.formats.fields import entry_of
-from lmadapt_asr.data.formats.json_layouts.layout import JsonLayout, text_in
+from lmadapt_asr.data.formats.json_layouts.json_layout import JsonLayout, text_in
 from lmadapt_asr.data.formats.source import Entry, Source
 
 _PARTS = ("segments", "transcription", "chunks")

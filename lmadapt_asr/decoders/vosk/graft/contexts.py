@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Array, Bools, Float64s, Int64s
+from lmadapt_asr.decoders.vosk.graft.context_tree import NO_UNIT, Tree
 from lmadapt_asr.decoders.vosk.graft.hcl import Hcl
-from lmadapt_asr.decoders.vosk.graft.tree import NO_UNIT, Tree
 
 log = logging.getLogger(__name__)
 

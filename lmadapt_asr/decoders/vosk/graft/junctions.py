@@ -16,8 +16,8 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Array
 from lmadapt_asr.decoders.vosk.graft.hcl import Hcl
-from lmadapt_asr.decoders.vosk.graft.lexicon import GraphLexicon
 from lmadapt_asr.decoders.vosk.graft.phones import BEGIN, NONWORD
+from lmadapt_asr.decoders.vosk.graft.word_paths import GraphLexicon
 
 EDGE = 0
 """The phone before and after an utterance."""
@@ -25,7 +25,7 @@ _SAMPLE = 15
 """The old words of which a median is taken."""
 
 
-class Step(NamedTuple):
+class PhoneStart(NamedTuple):
     """The first transition of a phone, with the labels and the cost of the silent arcs before it.
 
     For `EDGE` it is a final weight.
@@ -76,7 +76,7 @@ class Junctions:
             raise hcl.refusal("no two of its words begin alike")
         return dict(entries)
 
-    def opening_cost(self, steps: list[Step]) -> float:
+    def opening_cost(self, steps: list[PhoneStart]) -> float:
         """As in `entries`, for the `exits` into one phone."""
         return min(step.cost - float(self._arc_cost[step.input]) for step in steps)
 
@@ -90,7 +90,7 @@ class Junctions:
         costs = [after[EDGE][0].cost for after in self._sample(state, self._first == first)]
         return median(costs) - entries[state]
 
-    def _exits(self, last: int) -> dict[int, list[Step]]:
+    def _exits(self, last: int) -> dict[int, list[PhoneStart]]:
         """By phone, the ways on from a typical word that ends in `last`. To stop there is free."""
         found = [
             {
@@ -102,7 +102,7 @@ class Junctions:
         found.sort(key=lambda after: fmean(min(x.cost for x in own) for own in after.values()))
         return found[len(found) // 2]
 
-    def _sample(self, state: int, is_fit: Array) -> Iterator[dict[int, list[Step]]]:
+    def _sample(self, state: int, is_fit: Array) -> Iterator[dict[int, list[PhoneStart]]]:
         rows = np.flatnonzero(is_fit)
         for row in rows[:: -(-len(rows) // _SAMPLE)].tolist():
             after = self._after(state, int(self._lexicon.label[row]), self._lexicon.phones_at(row))
@@ -110,9 +110,9 @@ class Junctions:
                 raise self._hcl.refusal("its words cannot follow each other freely")
             yield after
 
-    def _after(self, start: int, word: int, phones: tuple[int, ...]) -> dict[int, list[Step]]:
+    def _after(self, start: int, word: int, phones: tuple[int, ...]) -> dict[int, list[PhoneStart]]:
         """What can follow `word`, said from `start`. The costs leave out those of its HMMs."""
-        after: dict[int, list[Step]] = defaultdict(list)
+        after: dict[int, list[PhoneStart]] = defaultdict(list)
         waiting: list[tuple[int, int, tuple[int, ...], float]] = [(start, 0, (), 0.0)]
         while waiting:
             state, said, labels, cost = waiting.pop()
@@ -120,13 +120,13 @@ class Junctions:
                 continue
             final_cost = float(self._hcl.graph.fst.final_cost[state])
             if said == len(phones) and labels == (word,) and final_cost < np.inf:
-                after[EDGE] = [min([*after[EDGE], Step(0, (), cost + final_cost, 0)])]
+                after[EDGE] = [min([*after[EDGE], PhoneStart(0, (), cost + final_cost, 0)])]
             for transition, label, weight, target in self._arcs_of(state):
                 phone, starts, is_onward, hmm_cost = self._about[transition]
                 read = (*labels, label) if label else labels
                 if starts and said == len(phones):
                     if labels:
-                        after[phone].append(Step(transition, read[1:], cost + weight, target))
+                        after[phone].append(PhoneStart(transition, read[1:], cost + weight, target))
                 elif not phone or (is_onward and (not starts or phone == phones[said])):
                     waiting.append((target, said + starts, read, cost + weight - hmm_cost))
         return after

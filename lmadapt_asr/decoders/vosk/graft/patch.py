@@ -18,9 +18,9 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Int64s
 from lmadapt_asr._internal.openfst import OUTPUT_SORTED
+from lmadapt_asr.decoders.vosk.graft.context_tree import NO_UNIT
 from lmadapt_asr.decoders.vosk.graft.contexts import Contexts
 from lmadapt_asr.decoders.vosk.graft.hcl import Hcl
-from lmadapt_asr.decoders.vosk.graft.tree import NO_UNIT
 from lmadapt_asr.decoders.vosk.workers import last_words, worker_command
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.formats.fst.reader import read_fst

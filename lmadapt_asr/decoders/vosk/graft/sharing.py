@@ -26,7 +26,7 @@ class _Arc(NamedTuple):
     target: int
 
 
-class _Pair(NamedTuple):
+class _StatePair(NamedTuple):
     """A state of the old graph and one of the patch, with what the way to the second still owes."""
 
     old: int
@@ -63,8 +63,8 @@ class _Sharing:
         is_inside = (model.phone > 0) & ~hcl.phones.ends_word[model.phone] & ~model.is_loop
         self._shared = set(np.flatnonzero(is_inside).tolist())
         self._loops = set(np.flatnonzero(model.is_loop).tolist())
-        self._state_of: dict[_Pair, int] = {}
-        self.pairs: list[_Pair] = []
+        self._state_of: dict[_StatePair, int] = {}
+        self.pairs: list[_StatePair] = []
 
     def arcs_of(self, state: int) -> list[_Arc]:
         own = slice(*self._fst.first_arc[state : state + 2])
@@ -79,14 +79,14 @@ class _Sharing:
                 arcs.append(arc)
                 continue
             owed = round(arc.cost - old[index].cost, _COST_DIGITS)
-            pair = _Pair(old[index].target, arc.target, arc.output, owed)
+            pair = _StatePair(old[index].target, arc.target, arc.output, owed)
             if pair not in self._state_of:
                 self._state_of[pair] = len(self._fst.final_cost) + len(self.pairs)
                 self.pairs.append(pair)
             arcs[index] = old[index]._replace(target=self._state_of[pair])
         return arcs
 
-    def arcs_of_pair(self, state: int, pair: _Pair) -> list[_Arc]:
+    def arcs_of_pair(self, state: int, pair: _StatePair) -> list[_Arc]:
         """Both were reached by one transition, so they have the same self-loop."""
         loops = [x._replace(target=state) for x in self.arcs_of(pair.old) if x.input in self._loops]
         new = [x._replace(output=x.output + pair.label) for x in self._onward(pair.new, pair.cost)]

@@ -10,11 +10,11 @@ import numpy as np
 from lmadapt_asr._internal.arrays import Array, Int64s, offsets_of
 from lmadapt_asr.decoders.vosk.graft.contexts import Contexts
 from lmadapt_asr.decoders.vosk.graft.hcl import Hcl
-from lmadapt_asr.decoders.vosk.graft.junctions import EDGE, Junctions, Step
-from lmadapt_asr.decoders.vosk.graft.lexicon import GraphLexicon
+from lmadapt_asr.decoders.vosk.graft.junctions import EDGE, Junctions, PhoneStart
 from lmadapt_asr.decoders.vosk.graft.patch import Entry, compile_patch
 from lmadapt_asr.decoders.vosk.graft.reach import with_lookahead
 from lmadapt_asr.decoders.vosk.graft.sharing import share_prefixes
+from lmadapt_asr.decoders.vosk.graft.word_paths import GraphLexicon
 from lmadapt_asr.lm.formats.fst.lookahead_type import LookaheadFst
 from lmadapt_asr.lm.formats.fst.transducer import ARC, Fst
 
@@ -115,7 +115,7 @@ class _Splice:
         new["cost"] += self._junctions.opening_cost(exits[self._as_first[first]])
         return np.append(arcs, new)
 
-    def _arc_of(self, step: Step) -> tuple[int, int, float, int]:
+    def _arc_of(self, step: PhoneStart) -> tuple[int, int, float, int]:
         """An arc takes one label. Any before the last get silent arcs."""
         *earlier, last = step.labels or (0,)
         arc = (step.input, last, step.cost, step.target)

@@ -14,7 +14,7 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Array, ranges
 from lmadapt_asr.decoders.vosk.graft.phones import Sounds
-from lmadapt_asr.decoders.vosk.pronouncing.alignment import align
+from lmadapt_asr.decoders.vosk.pronouncing.letter_shares import align
 from lmadapt_asr.lm.ngram.counting import count_ngrams
 from lmadapt_asr.lm.ngram.smoothing import smooth
 from lmadapt_asr.text.corpus import Corpus

@@ -30,7 +30,7 @@ _PHONES_SHOWN = 100
 
 
 @dataclass(frozen=True)
-class Sources:
+class PronunciationSources:
     """What the user knows of how words are said."""
 
     likenesses: Sequence[Likeness] = ()
@@ -46,7 +46,7 @@ class Sources:
         sounds_like: StrPath | None,
         known: Vocabulary,
         normalize: bool,
-    ) -> Sources:
+    ) -> PronunciationSources:
         likenesses = () if sounds_like is None else read_sounds_like(sounds_like, known, normalize)
         return cls(likenesses, None if lexicon is None else read_lexicon(lexicon))
 
@@ -65,7 +65,7 @@ class Pronouncer:
         self._own_names = {name: phone for phone, name in names.items()}
         self.notes: list[str] = []
 
-    def pronounce(self, words: Sequence[str], sources: Sources) -> Pronunciations:
+    def pronounce(self, words: Sequence[str], sources: PronunciationSources) -> Pronunciations:
         """Those of `words` that can be said, and all the words of ``--sounds-like``."""
         found = self._by_likeness(spelt_as(sources.likenesses, words))
         self._note(found, "by --sounds-like")

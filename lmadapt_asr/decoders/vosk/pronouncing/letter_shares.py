@@ -24,13 +24,13 @@ _UNEVEN_START = 0.1
 """At first a letter is taken to be one phone, by this factor for each more or fewer."""
 
 
-class Alignment(NamedTuple):
+class LetterShares(NamedTuple):
     pairs: list[tuple[str, Sounds]]
     words: list[Int32s]
     """For the words of each shape: a row for each, with the pair of each letter."""
 
 
-def align(lexicon: Sequence[tuple[str, Sounds]]) -> Alignment:
+def align(lexicon: Sequence[tuple[str, Sounds]]) -> LetterShares:
     """Words with too many phones for their letters are left out."""
     ratio = np.quantile([len(said) / len(word) for word, said in lexicon], _USUAL_SHARE)
     longest = int(np.clip(np.ceil(ratio), *_RUN_LENGTHS))
@@ -47,7 +47,7 @@ def align(lexicon: Sequence[tuple[str, Sounds]]) -> Alignment:
     for _ in range(_ROUNDS):
         weight = sum((_expected_counts(each, weight) for each in cells), np.zeros(len(weight)))
         weight /= weight.sum()
-    return Alignment(pairs, [_best_pairs(each, weight) for each in cells])
+    return LetterShares(pairs, [_best_pairs(each, weight) for each in cells])
 
 
 def _grid(words: list[tuple[str, Sounds]], longest: int, base: int) -> tuple[Array, Int32s]:
