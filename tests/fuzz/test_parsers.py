@@ -32,7 +32,7 @@ from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.text.symbols import SymbolTable
 from tests.fuzz.mutations import damaged_bytes, damaged_stored, damaged_text
 from tests.lm.contract.test_contract import BUILDERS
-from tests.support import lmadapt
+from tests.support import SAMPLES, lmadapt
 from tests.support.lattices import random_lattice
 from tests.support.models import random_lines
 from tests.support.openfst import write_ngram_type
@@ -45,11 +45,13 @@ MODELS = ["G.arpa", "G.lm", "G.lm.bin", "G.fst", "G.const.fst", "G.fst.txt", "G.
 LATTICES = ["compact.ark", "compact.txt", "plain.ark", "plain.txt", "lattice.slf", "nbest.jsonl"]
 LISTS = ["nbest.jsonl", "espnet", "tables"]
 FOLDERS = ["decode-dir", "espnet", "tables"]
-STORED = [
+_BUILT = [
     *("pruned", "class trigram", "mixture", "maxent with classes", "maxent-triggers"),
     *("maxent with distant n-grams", "maxent-prior from ARPA", "dynamic-marginals", "cache"),
     *("conditional-caches", "adaptive-maxent", "scheduled-caches"),
 ]
+STORED = {name: BUILDERS[name] for name in _BUILT}
+STORED["kenlm"] = partial(library.load_model, SAMPLES / "kenlm-probing.binary")
 TRANSCRIPTS = {
     "ref.text": "a-1 one two three\na-2\nb-1 four (uh) five\n",
     "ref.trn": "one { two / too / @ } three (a-1)\n(a-2)\nfour (uh) fi- five (b-1)\n",
@@ -181,7 +183,7 @@ def test_the_ngram_type_of_fst(sound):
 
 @pytest.mark.parametrize("name", STORED)
 def test_every_kind_of_stored_model(name, sound):
-    stored, path = BUILDERS[name]().to_stored(), sound / "damaged.lm"
+    stored, path = STORED[name]().to_stored(), sound / "damaged.lm"
 
     def damage(data):
         write_stored(data.draw(damaged_stored(stored)), path)
@@ -193,9 +195,8 @@ def test_no_kind_is_left_out():
     def kinds(stored):
         return {stored.kind}.union(*map(kinds, stored.parts.values()))
 
-    assert set().union(*(kinds(BUILDERS[name]().to_stored()) for name in STORED)) == set(
-        KINDS.built_in
-    )
+    found = set().union(*(kinds(build().to_stored()) for build in STORED.values()))
+    assert found == set(KINDS.built_in)
 
 
 @pytest.mark.parametrize("name", LATTICES)

@@ -78,7 +78,7 @@ def test_text_adapts_the_background_and_a_bad_file_is_named(tmp_path):
         (["nowhere.wav"], "does not exist"),
         ([CLIP, CLIP], "would have the id"),
         ([CLIP, "-o", "out.docx"], "End it in .txt"),
-        ([CLIP, "--beam", 3], "Give --model"),
+        ([CLIP, "--beam", 3], "Name one with --model"),
     ],
 )
 def test_mistakes_are_named(arguments, message):
