@@ -126,10 +126,15 @@ def in_parts(function: Callable[[slice], object], size: int, jobs: int | None = 
 
     The slices do not depend on `jobs`, so neither does a sum taken slice by slice.
     """
+    slices = parts_of(size)
+    deque(thread_map(function, slices, 1 if len(slices) == 1 else jobs), maxlen=0)
+
+
+def parts_of(size: int) -> list[slice]:
+    """Slices that cover ``range(size)``, so short that temporary arrays of each cost little."""
     parts = size // _PART_SIZE + 1
     bounds = [size * part // parts for part in range(parts + 1)]
-    slices = (slice(start, end) for start, end in pairwise(bounds))
-    deque(thread_map(function, slices, 1 if parts == 1 else jobs), maxlen=0)
+    return [slice(start, end) for start, end in pairwise(bounds)]
 
 
 def _bounded_map(

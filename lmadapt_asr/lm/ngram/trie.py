@@ -117,7 +117,7 @@ def assemble_trie(levels: Sequence[Level], jobs: int | None = None) -> Trie:
     trie = unlinked_trie(levels)
     for order, level in enumerate(levels[1:], 2):  # Unigrams already point to the root.
         if level.suffix is None:
-            _link_level(trie, order, level.parent, jobs)
+            link_suffixes(trie, order, level.parent, jobs)
         else:
             trie.suffix[trie.nodes(order)] = level.suffix
     return trie
@@ -150,7 +150,8 @@ def unlinked_trie(levels: Sequence[Level]) -> Trie:
     return Trie(word, first_child, np.zeros(len(word), np.int32), order_start)
 
 
-def _link_level(trie: Trie, order: int, parent: Int32s, jobs: int | None) -> None:
+def link_suffixes(trie: Trie, order: int, parent: Int32s, jobs: int | None) -> None:
+    """Set the suffixes of one order, after all shorter ones. `parent` may lie in their place."""
     words, suffixes = trie.word[trie.nodes(order)], trie.suffix[trie.nodes(order)]
 
     def link(part: slice) -> None:

@@ -1,3 +1,5 @@
+import random
+
 import kenlm
 import numpy as np
 import pytest
@@ -5,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmadapt_asr import Corpus, InputError, adapt, load_model, save_model, train
-from lmadapt_asr._internal import files
+from lmadapt_asr._internal import files, parallel
+from lmadapt_asr.lm.ngram.trie import is_well_formed
 from lmadapt_asr.lm.perplexity import token_logps
 from lmadapt_asr.lm.protocol import LN_10
 from tests.support import kaldi_references, shared
@@ -70,6 +73,22 @@ def test_round_trip(seed, order, pruned, tmp_path):
     assert after.backoff == pytest.approx(before.backoff, abs=2e-5)
 
 
+@given(seed=seeds, order=st.integers(1, 5), pruned=st.booleans())
+def test_the_order_of_lines_changes_no_probability(seed, order, pruned, tmp_path, monkeypatch):
+    save_model(random_model(seed, order, pruned), tmp_path / "sorted.arpa")
+    header, *sections, end = (tmp_path / "sorted.arpa").read_text().split("\n\n")
+    for index, section in enumerate(sections[1:], 1):  # The unigrams' order gives the word ids.
+        heading, *lines = section.split("\n")
+        sections[index] = "\n".join([heading, *random.Random(seed).sample(lines, len(lines))])
+    expected = PlainModel(load_model(tmp_path / "sorted.arpa"))
+    with monkeypatch.context() as patch:
+        patch.setattr(parallel, "_PART_SIZE", 7)
+        shuffled = load(tmp_path, "\n\n".join([header, *sections, end]))
+    assert is_well_formed(shuffled.arrays.trie)
+    assert PlainModel(shuffled).logp == expected.logp
+    assert PlainModel(shuffled).backoff == expected.backoff
+
+
 def test_a_missing_prefix_and_suffix_change_no_probability(tmp_path):
     expected = [-0.3 - 0.6, 0.1 - 0.4, -0.01]
     np.testing.assert_allclose(log10s(load(tmp_path, ARPA), "b a"), expected, atol=1e-6)
@@ -102,9 +121,12 @@ def test_dialects_read_the_same(changes, tmp_path, monkeypatch):
         ("-0.35", "0.35", ":14: a log probability is above zero"),
         ("-0.35", "nan", ":14: a weight is not a number"),
         ("-0.35\ta b", "-0.35\t<s> a", ":14: repeats an n-gram"),
+        ("-0.35\ta b", "\n\n-0.35\t<s> a", ":16: repeats an n-gram, '<s> a', of line 13"),
         ("-0.35\ta b", "-0.35\ta c", ":14: a word is not among the unigrams"),
         ("-0.35\ta b", "-0.35\ta", ":14: the number of fields"),
         ("2=2", "2=3", ":12: has 2 2-grams, and its header says 3"),
+        ("2=2", "2=1", ":12: has 2 2-grams, and its header says 1"),
+        ("2=2", f"2={2**31 - 2}", ":12: has 2 2-grams, and its header says 2,147,483,646"),
         ("2=2", f"2={2**40}", ":3: claims"),
         ("\\end\\", "", "is cut off"),
         ("</s>", "c", "has no </s>"),

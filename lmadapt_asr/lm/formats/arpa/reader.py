@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, groupby
+from itertools import chain, groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +62,7 @@ def _section_of(piece: Piece) -> tuple[bytes, int]:
 
 class _Parsed(NamedTuple):
     ngrams: Attached
-    lines: Int32s
+    lines: Iterable[int]
     misplaced: int
     """How many n-grams were left out for a ``<s>`` or ``</s>`` in their middle."""
     left_out: int
@@ -108,23 +108,25 @@ class _Reader:
         if order == 1:
             every_piece = list(every_piece)
             self._learn_words(b"".join(piece.text for piece in every_piece), first.first_line)
-        parsed = thread_map(lambda piece: self._parse(piece, order), every_piece, self.jobs)
-        parts, lines, misplaced, left_out = map(list, zip(*parsed, strict=True))
-        self.misplaced += sum(misplaced)
-        self.left_out += sum(left_out)
-        found = sum(map(len, lines)) + sum(misplaced) + sum(left_out)
-        promised = self.promised[order]
-        if found != promised:
+        found, lines = 0, []
+        for parsed in thread_map(lambda piece: self._parse(piece, order), every_piece, self.jobs):
+            self.builder.append(parsed.ngrams)
+            lines.append(parsed.lines)
+            found += len(parsed.ngrams.word) + parsed.misplaced + parsed.left_out
+            self.misplaced += parsed.misplaced
+            self.left_out += parsed.left_out
+            if order == self._top_order:
+                self.unused_backoffs += int(np.count_nonzero(parsed.ngrams.backoff))
+        if found != (promised := self.promised[order]):
             cause = f"has {found:,} {order}-grams, and its header says {promised:,}"
             raise InputError(self.path, cause, _REBUILD, heading_line)
         if order > self._top_order:
             return
-        if order == self._top_order:
-            self.unused_backoffs = sum(int(np.count_nonzero(part.backoff)) for part in parts)
         try:
-            self.builder.add_order(parts, is_last=order == self._top_order)
+            self.builder.close_order()
         except DuplicateNgramError as error:
-            raise self._repeated(error.words, np.concatenate(lines)[error.rows].tolist()) from None
+            both = [next(islice(chain(*lines), row, None)) for row in error.rows]
+            raise self._repeated(error.words, [*map(int, both)]) from None
 
     def _repeated(self, words: list[str], lines: list[int]) -> InputError:
         cause = f"repeats an n-gram, {_visible(' '.join(words))!r}, of line {lines[0]}"
@@ -155,7 +157,8 @@ class _Reader:
             if len(same := [word for word in markers if MARKER_SPELLINGS[word] == marker]) > 1:
                 log.warning("%s: read %s as one word.", self.path, " and ".join(same))
                 merged.append(marker)
-        self.builder = ModelBuilder(vocabulary, merged)
+        counts = [self.promised.get(order, 0) for order in range(1, self._top_order + 1)]
+        self.builder = ModelBuilder(vocabulary, counts, merged, self.jobs)
 
     def _parse(self, piece: Piece, order: int) -> _Parsed:
         room = min(piece.lines, len(piece.text) // (2 * order + 2) + 1)
@@ -168,7 +171,10 @@ class _Reader:
             cause = f"{FAULTS[fault]} in {shown!r}"
             raise InputError(self.path, cause, _REBUILD, piece.first_line + int(line[rows]))
         ngrams = self.builder.attach(out.select(slice(rows)))
-        return _Parsed(ngrams, line[:rows] + piece.first_line, misplaced, left_out)
+        lines: Iterable[int] = range(piece.first_line, piece.first_line + rows)
+        if rows and line[rows - 1] != rows - 1:  # Only with gaps do the numbers take room.
+            lines = line[:rows] + np.int64(piece.first_line)
+        return _Parsed(ngrams, lines, misplaced, left_out)
 
     def finish(self) -> BackoffModel:
         if self.sections < max(self._top_order, 1):
@@ -187,7 +193,7 @@ class _Reader:
                 *(self.path, some_of([repr(_visible(word)) for word in self.marked_words])),
                 self.left_out,
             )
-        return self.builder.finish(self.jobs, interpolate=self.is_iarpa)
+        return self.builder.finish(interpolate=self.is_iarpa)
 
 
 def _unmarked(words: list[str]) -> list[str]:

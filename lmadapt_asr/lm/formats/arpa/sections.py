@@ -20,6 +20,8 @@ DATA, END = b"data\\", b"end\\"
 HIDDEN_MARK = "\ufdd0"
 """Stands for a byte-order mark in a word, which decoding would drop. It is no Unicode character."""
 
+_BLOCK_BYTES = 1 << 20
+"""Several blocks are in flight at once, each with its arrays."""
 _HEADING = re.compile(rb"[ \t]*\\(data\\|end\\|\d{1,9}-grams:)[ \t]*\n")
 _MARK_WITHIN_A_LINE = re.compile(rb"(?<=[^\r\n])" + codecs.BOM_UTF8)
 _UNQUANTISED = "Give the ARPA file that quantize-lm was run on."
@@ -107,7 +109,7 @@ def _raw_blocks(block: bytes, stream: BinaryIO) -> Iterator[bytes]:
         if not is_wide and not block.isascii() and codecs.BOM_UTF8 in block:
             block = _MARK_WITHIN_A_LINE.sub(HIDDEN_MARK.encode(), block)
         yield block
-        block = stream.read(reading.BLOCK_BYTES)
+        block = stream.read(min(reading.BLOCK_BYTES, _BLOCK_BYTES))
 
 
 def _headings(block: bytes) -> Iterator[re.Match[bytes]]:
