@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-heavy fuzz benchmark lint wheels install
+.PHONY: demo test test-heavy fuzz benchmark lint docs wheels install
 
 demo: $(VENV)/.core
 	$(BIN)/lmadapt demo -o exp/demo
@@ -25,6 +25,9 @@ lint: $(VENV)/.development
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
+
 wheels: $(VENV)/.development
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/python tools/check_wheels.py
@@ -37,6 +40,10 @@ $(BIN)/python:
 $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
+	touch $@ $(VENV)/.core
 
 $(VENV)/.development: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'

@@ -1,6 +1,6 @@
 """Word error rates of `rescore --neural`, beside the same rescoring without it.
 
-DATA is laid out as the project's reference data: kaldi/, nbest/, domains/, ctc/ and text/. MODELS
+DATA is laid out as corpora/ is in the manual: kaldi/, nbest/, domains/, ctc/ and text/. MODELS
 holds books.lm and source.lm, which docs/neural.md says how to make. PocketSphinx's trigram, adapted
 to each domain, is kept there too. The intervals are 95% ones, of the gain over the row above.
 """
