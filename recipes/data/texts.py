@@ -22,7 +22,7 @@ from lmadapt_asr.text.lexicon import cmudict
 
 WIKIPEDIA_PARTS = 4
 WIKIPEDIA_ARTICLES = 3000
-"""In each part, which makes some 8.5 million words."""
+"""In each part, which makes some eight million words."""
 BACKGROUND_WORDS, BACKGROUND_NGRAMS = 52_000, 733_000
 """The size of the background that the published figures were measured with."""
 
