@@ -49,8 +49,7 @@ $(VENV)/.development: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
 	touch $@ $(VENV)/.core
 
-$(VENV)/.heavy: $(VENV)/.development tests/support/models.txt
+$(VENV)/.heavy: $(VENV)/.development tests/support/pretrained.py
 	$(BIN)/python -m pip install --quiet --editable '.[whisper,neural]' 'torch==2.13.0'
-	$(BIN)/python -m pip download --quiet --no-deps --only-binary :all: --require-hashes \
-		-r tests/support/models.txt -d $(VENV)/models
+	$(BIN)/python -m tests.support.pretrained $(VENV)/models
 	touch $@

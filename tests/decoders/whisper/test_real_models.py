@@ -17,8 +17,8 @@ from lmadapt_asr.decoders.whisper.prompting import prompt_gains
 from lmadapt_asr.decoders.whisper.transformer import Transformer
 from lmadapt_asr.pipeline.demo import SAMPLE
 from tests.support import lmadapt, shared, tool
+from tests.support.pretrained import whisper_model
 from tests.support.speech import REFERENCES, TEXT, make_data
-from tests.support.whisper import whisper_model
 
 pytestmark = pytest.mark.heavy
 KEYS = ["awb-01", "awb-02", "rms-02", "rms-03", "slt-01", "slt-02"]

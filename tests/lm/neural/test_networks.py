@@ -1,4 +1,4 @@
-"""Real networks, against plain scoring by `transformers`. No test reaches a hub."""
+"""Real networks, against plain scoring by `transformers`."""
 
 import copy
 import json
@@ -15,7 +15,8 @@ from lmadapt_asr.lm.neural.reader import Reader
 from lmadapt_asr.lm.perplexity import token_logps
 from tests.support import REPOSITORY, lmadapt
 from tests.support.models import distribution
-from tests.support.neural import letter_tokenizer, saved, smollm, tiny_model
+from tests.support.neural import letter_tokenizer, saved, saved_as_gguf, tiny_model
+from tests.support.pretrained import CAUSAL, hub_name
 
 pytestmark = pytest.mark.heavy
 
@@ -109,6 +110,12 @@ def test_it_is_a_language_model_and_has_a_perplexity(tmp_path):
     assert found.logp == pytest.approx(np.log(by_word).sum(), abs=1e-2)
 
 
+def test_a_gguf_file_scores_as_the_model_that_it_holds(tmp_path):
+    model = tiny_model("llama", **LLAMA)
+    network = open_network(saved_as_gguf(model, tmp_path / "tiny.gguf"), 1)
+    assert np.abs(differences(network, model, random_tree(network.limit, 12))).max() < 1e-3
+
+
 def own_code(folder):
     saved(tiny_model("llama", **LLAMA), folder)
     (folder / "own.py").write_text(f"open({str(folder / 'ran')!r}, 'w')")
@@ -164,6 +171,6 @@ def test_the_real_model_knows_english(tmp_path):
         for key, (wrong, right) in enumerate(pairs):
             hypotheses = [{"text": wrong, "score": -1}, {"text": right, "score": -2}]
             print(json.dumps({"id": key, "hyps": hypotheses}), file=file)
-    asr.rescore(lists, tmp_path / "out.jsonl", neural=smollm(), jobs=1)
+    asr.rescore(lists, tmp_path / "out.jsonl", neural=hub_name(CAUSAL), jobs=1)
     found = asr.best_path(tmp_path / "out.jsonl")
     assert [" ".join(words) for words in found.values()] == [right for _, right in pairs]
