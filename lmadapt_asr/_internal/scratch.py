@@ -45,6 +45,8 @@ class Scratch:
 
     def __init__(self, limit: int) -> None:
         self._limit = limit
+        self.peak = 0
+        """The most bytes that the process was seen to hold."""
         self._maps: list[weakref.ref[mmap.mmap]] = []
         self._watching = threading.Lock()
 
@@ -65,14 +67,20 @@ class Scratch:
         """All of `file` as an array, which outlives it."""
         file.flush()
         pages = mmap.mmap(file.fileno(), 0)
+        self.watch(pages)
+        return np.frombuffer(pages, dtype)
+
+    def watch(self, pages: mmap.mmap) -> None:
+        """Hand these back too. Any private change to them would be lost."""
         self._maps.append(weakref.ref(pages))
         if _STATUS.exists() and self._watching.acquire(blocking=False):
             threading.Thread(target=self._watch, daemon=True).start()
-        return np.frombuffer(pages, dtype)
 
     def _watch(self) -> None:
         while any(reference() is not None for reference in self._maps):
-            if int(_STATUS.read_bytes().split()[1]) * mmap.PAGESIZE > _HEADROOM * self._limit:
+            held = int(_STATUS.read_bytes().split()[1]) * mmap.PAGESIZE
+            self.peak = max(self.peak, held)
+            if held > _HEADROOM * self._limit:
                 self._release()
             time.sleep(_WATCH_SECONDS)
         self._watching.release()

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from os import PathLike
 
 from lmadapt_asr._internal.files import StrPath
+from lmadapt_asr._internal.large_arrays import memory_limit
 from lmadapt_asr._internal.plugins import Registry
+from lmadapt_asr.adaptation import budget
 from lmadapt_asr.adaptation.stand_in import require_allowed, stand_in
 from lmadapt_asr.adaptation.task import Adaptation, Task
 from lmadapt_asr.adaptation.units import DomainTexts, adapt_pieces, adapt_words
@@ -22,7 +25,8 @@ from lmadapt_asr.lm.formats.storage import (
     save_model,
     words_beside,
 )
-from lmadapt_asr.lm.ngram.model import as_backoff
+from lmadapt_asr.lm.ngram.model import BackoffModel, as_backoff
+from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.lexicon import keep_beside, read_lexicon
 
 _HERE = "lmadapt_asr.adaptation.methods"
@@ -82,6 +86,8 @@ def adapt(
     boost: StrPath | None = None,
     normalize: bool = True,
     tokenizer: StrPath | None = None,
+    max_ngrams: int | None = None,
+    memory: int | str | None = None,
     output: StrPath | None = None,
     words: StrPath | None = None,
     jobs: int | None = None,
@@ -109,6 +115,10 @@ def adapt(
         normalize: Whether to bring text to the background's case, punctuation and numerals.
         tokenizer: A recogniser's tokenizer, if the background is a model of its pieces. See
             docs/pieces.md.
+        max_ngrams: The most n-grams that the result may have, which makes it a back-off model. It
+            is pruned to that.
+        memory: Beyond this, in bytes or as ``"3G"``, the background and the result are kept on
+            disk. It is for ``auto`` with no further option, and does not change the result.
         output: Where to save the model too, as `save_model` does.
         words: The ``words.txt`` of a grammar, whether that is `background` or `output`.
         jobs: Cores to use; by default all.
@@ -139,38 +149,54 @@ def adapt(
         check_outside_text(output, *texts, adds_words=add_words)
     given = {} if lexicon is None else read_lexicon(lexicon)
     own_words = words_beside(background)
-    loaded, whole = load_model(background, words=own_words or words, jobs=jobs), None
-    is_backoff = backoff_only
+    is_backoff = True if max_ngrams is not None else backoff_only
     if is_backoff is None and output is not None:
         is_backoff = output_format(output).needs_backoff
-    if as_backoff(loaded) is None and not hasattr(loaded, "to_backoff"):
-        wants_ngrams = is_backoff or add_words or boost is not None or tokenizer is not None
-        require_allowed(loaded, method, wants_ngrams)
-        loaded, whole = stand_in(loaded), loaded
-    is_backoff = whole is None if is_backoff is None else is_backoff
-    model = require_backoff(loaded, "Adaptation")
-    labels = words or (None if add_words else own_words)
-    pieces = None if tokenizer is None else PieceReader.open(tokenizer, model.vocabulary)
-    if pieces and output is not None and output_format(output).is_grammar:
-        labels = pieces.table_for_grammar(labels)
+    edits_ngrams = add_words or boost is not None or tokenizer is not None
+    is_plain = method == "auto" and max_ngrams is None and texts.background is None
+    is_plain &= not edits_ngrams and is_backoff is not False
+    limit = budget.memory_in_bytes(memory, is_plain)
+    with memory_limit(limit):
+        loaded = load_model(background, words=own_words or words, jobs=jobs)
+        model, whole = _with_stand_in(loaded, method, bool(is_backoff) or edits_ngrams)
+        is_backoff = whole is None if is_backoff is None else is_backoff
+        if max_ngrams is not None:
+            budget.require_size(max_ngrams, len(model.vocabulary))
+        if limit is not None:
+            budget.require_room(model, limit, is_ours=isinstance(background, str | PathLike))
+        labels = words or (None if add_words else own_words)
+        pieces = None if tokenizer is None else PieceReader.open(tokenizer, model.vocabulary)
+        if pieces and output is not None and output_format(output).is_grammar:
+            labels = pieces.table_for_grammar(labels)
 
-    def run(task: Task) -> Adaptation:
-        is_bound = is_backoff or boost is not None
-        return run_method(
-            replace(task, jobs=jobs, backoff_only=is_bound, whole=whole), **parameters
-        )
+        def run(task: Task) -> Adaptation:
+            task = replace(task, jobs=jobs, whole=whole, max_ngrams=max_ngrams)
+            is_bound = is_backoff or boost is not None
+            return run_method(replace(task, backoff_only=is_bound), **parameters)
 
-    if pieces:
-        result = adapt_pieces(model, texts, run, pieces, normalize)
-    else:
-        result = adapt_words(model, texts, run, boost, given if add_words else None, normalize)
-    is_default = backoff_only is None and output is None and boost is None
-    if is_default and is_backoff and method in _BETTER_AS_LM:
-        result = replace(result, advice=_ADVICE)
-    if output is not None:
-        keep_beside(output, result.pronunciations, lexicon)
-        save_model(result.model, output, words=labels, jobs=jobs)
+        if pieces:
+            result = adapt_pieces(model, texts, run, pieces, normalize)
+        else:
+            result = adapt_words(model, texts, run, boost, given if add_words else None, normalize)
+        if max_ngrams is not None:
+            result = budget.within_size(result, max_ngrams)
+        is_default = all(each is None for each in (backoff_only, output, boost, max_ngrams, memory))
+        if is_default and is_backoff and method in _BETTER_AS_LM:
+            result = replace(result, advice=_ADVICE)
+        if output is not None:
+            keep_beside(output, result.pronunciations, lexicon)
+            save_model(result.model, output, words=labels, jobs=jobs)
     return result
+
+
+def _with_stand_in(
+    loaded: LanguageModel, method: str, needs_ngrams: bool
+) -> tuple[BackoffModel, LanguageModel | None]:
+    """The back-off model to adapt; and `loaded`, if that only stands in for it."""
+    if as_backoff(loaded) is not None or hasattr(loaded, "to_backoff"):
+        return require_backoff(loaded, "Adaptation"), None
+    require_allowed(loaded, method, needs_ngrams)
+    return require_backoff(stand_in(loaded), "Adaptation"), loaded
 
 
 def _check_options(

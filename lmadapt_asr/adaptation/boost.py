@@ -20,11 +20,12 @@ from lmadapt_asr._internal.arrays import Float64s
 from lmadapt_asr._internal.files import StrPath, read_lines, split_fields
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
 from lmadapt_asr.lm.ngram.building import NgramList, build_model
-from lmadapt_asr.lm.ngram.mixing import score_nodes, union_trie
+from lmadapt_asr.lm.ngram.mixing import score_nodes
 from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.ngram.rescaling import rescale
 from lmadapt_asr.lm.ngram.stationary import stationary
 from lmadapt_asr.lm.ngram.trie import ROOT, Trie
+from lmadapt_asr.lm.ngram.union import union_trie
 from lmadapt_asr.text.normalise.normalizer import normalize_phrases
 from lmadapt_asr.text.vocabulary import EOS, Vocabulary
 

@@ -49,6 +49,7 @@ class Task:
         background_knows_text: Whether the background has counted the text, and so predicts held-out
             parts too well.
         whole: The model to adapt, if it is no back-off model. `background` then stands in for it.
+        max_ngrams: The size that the result will be pruned to, if any.
 
     Example:
         >>> import lmadapt_asr as lm
@@ -69,6 +70,7 @@ class Task:
     tunable: Bools | None = None
     background_knows_text: bool = False
     whole: LanguageModel | None = None
+    max_ngrams: int | None = None
 
     @property
     def original(self) -> LanguageModel:

@@ -25,6 +25,10 @@ from lmadapt_asr.cli import options
 @options.boost
 @options.normalize
 @options.tokenizer
+@click.option(
+    "--max-ngrams", type=click.IntRange(1), metavar="N", help="Prune the result to this size."
+)
+@click.option("--memory", metavar="SIZE", help="Keep the models on disk beyond this, such as 3G.")
 @options.words
 @options.as_json
 @options.jobs

@@ -17,8 +17,9 @@ from lmadapt_asr.lm.mixture import mixture_of
 from lmadapt_asr.lm.ngram import history_weights
 from lmadapt_asr.lm.ngram.familiar import familiar_sentences
 from lmadapt_asr.lm.ngram.histories import predicted_ngrams
-from lmadapt_asr.lm.ngram.mixing import em_weights, merge, over_more_words, union_trie
+from lmadapt_asr.lm.ngram.mixing import em_weights, merge, over_more_words
 from lmadapt_asr.lm.ngram.model import BackoffModel, as_backoff
+from lmadapt_asr.lm.ngram.union import union_trie
 from lmadapt_asr.lm.perplexity import measure_perplexity, token_logps
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.corpus import Corpus

@@ -8,8 +8,9 @@ from lmadapt_asr.adaptation.blend.held_out import join_folds, sample_ngrams
 from lmadapt_asr.adaptation.blend.neighbours import Neighbours
 from lmadapt_asr.adaptation.blend.network import Network, flatten, unflatten
 from lmadapt_asr.adaptation.blend.nodes import with_all_suffixes
-from lmadapt_asr.adaptation.blend.recursion import build_blend, log_likelihood
+from lmadapt_asr.adaptation.blend.recursion import log_likelihood
 from lmadapt_asr.adaptation.blend.tuning import default_network
+from lmadapt_asr.adaptation.blend.whole_model import build_blend
 from lmadapt_asr.adaptation.task import Fold
 from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.text.vocabulary import UNK

@@ -15,7 +15,7 @@ from lmadapt_asr.adaptation.blend.pairs import as_history
 from lmadapt_asr.adaptation.unigram import PAPER_DISCOUNT, fill_up_unigram, known_word_counts
 from lmadapt_asr.lm.classes.exchange import Bigrams, cluster_bigrams
 from lmadapt_asr.lm.ngram.model import BackoffModel
-from lmadapt_asr.lm.ngram.stationary import stationary
+from lmadapt_asr.lm.ngram.stationary import word_shares
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS, EOS
 
@@ -35,7 +35,7 @@ def implied_bigrams(model: BackoffModel) -> Bigrams:
     history, nodes = trie.parents(2), trie.nodes(2)
     first, second = history - 1, trie.word[nodes]
     excess = np.exp(logp[nodes]) - np.exp(backoff[history] + logp[1 + second])
-    count = np.ceil(_IMPLIED_TOKENS * as_history(stationary(model).word)[first] * excess)
+    count = np.ceil(_IMPLIED_TOKENS * as_history(word_shares(model))[first] * excess)
     kept = np.sort(np.argsort(-count, kind="stable")[: min(_MOST_IMPLIED, np.sum(count > 0))])
     return Bigrams(first[kept], second[kept], count[kept].astype(np.int64))
 
@@ -52,7 +52,7 @@ class Neighbours:
 
     @classmethod
     def of_model(cls, model: BackoffModel) -> Neighbours:
-        bigrams, marginal = implied_bigrams(model), stationary(model).word + RAREST
+        bigrams, marginal = implied_bigrams(model), word_shares(model) + RAREST
         classes = cluster_bigrams(bigrams, len(marginal), CLASSES)
         return cls(bigrams, marginal, _IMPLIED_TOKENS, classes)
 

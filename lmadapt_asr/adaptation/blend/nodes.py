@@ -3,31 +3,49 @@
 from __future__ import annotations
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from lmadapt_asr._internal.arrays import Float32s, Int32s
-from lmadapt_asr._internal.jit import kernel
+from lmadapt_asr._internal.arrays import Float32s, Int32s, ranges
+from lmadapt_asr._internal.jit import inlined, kernel
+from lmadapt_asr._internal.large_arrays import large_zeros
 from lmadapt_asr.lm.ngram.building import NgramList, build_model
-from lmadapt_asr.lm.ngram.mixing import union_trie
 from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel
 from lmadapt_asr.lm.ngram.token_nodes import token_nodes
-from lmadapt_asr.lm.ngram.trie import NO_NODE, ROOT, Trie, find_child, subtrie
+from lmadapt_asr.lm.ngram.trie import NO_NODE, ROOT, Level, Trie, assemble_trie, find_child
+from lmadapt_asr.lm.ngram.union import union_trie
 from lmadapt_asr.text.corpus import Corpus
 
 _LEAST_LOGP = -30.0
 """Keeps a probability or back-off weight of zero from swamping sums in single precision."""
 
+_completed: WeakKeyDictionary[BackoffModel, Trie] = WeakKeyDictionary()
+
 
 def focused(trie: Trie, text: Corpus) -> Trie:
     """Only the n-grams of `trie` whose history occurs in `text`. All suffixes must be nodes."""
-    occurs = np.zeros(trie.histories + 1, bool)
-    occurs[token_nodes(trie, text).history] = True
-    return subtrie(trie, occurs[trie.parents()], trie.order)
+    levels, below, first_below = [], np.array([ROOT]), ROOT
+    for row in token_nodes(trie, text).history:
+        histories = np.unique(row[row != NO_NODE])
+        lengths = trie.first_child[histories + 1] - trie.first_child[histories]
+        nodes = ranges(trie.first_child[histories], lengths)
+        parent = np.repeat(np.searchsorted(below, histories), lengths)
+        links = first_below + np.array([parent, np.searchsorted(below, trie.suffix[nodes])])
+        parent, suffix = links.astype(np.int32)
+        levels.append(Level(parent, trie.word[nodes], suffix))
+        below, first_below = nodes, first_below + len(below)
+    return assemble_trie(levels, jobs=1)
 
 
 def with_all_suffixes(model: BackoffModel) -> Trie:
     """The model's trie, with the suffixes that pruning took away."""
+    if model not in _completed:
+        _completed[model] = _with_all_suffixes(model)
+    return _completed[model]
+
+
+def _with_all_suffixes(model: BackoffModel) -> Trie:
     trie = model.arrays.trie
     orphans = {
         order: np.flatnonzero(trie.suffix[trie.nodes(order)] < trie.order_start[order - 1])
@@ -44,38 +62,80 @@ def with_all_suffixes(model: BackoffModel) -> Trie:
     return union_trie([trie, build_model(model.vocabulary, lists, jobs=1).arrays.trie])
 
 
-class Aligned(NamedTuple):
-    """A model's values by the nodes of another trie, in which all suffixes are nodes."""
+class Verdicts(NamedTuple):
+    """What a model says of some n-grams (h, w) of another trie."""
 
     own_node: Int32s
     """`NO_NODE` where the model does not list the n-gram."""
     logp: Float32s
+    lower_logp: Float32s
+    """``ln P(w | h')``; zero for unigrams."""
     backoff: Float32s
+    """Of h, as is the next."""
     successors: Int32s
-    """How many n-grams the model lists for each history."""
+    """How many n-grams the model lists."""
 
 
-def align(model: BackoffModel, trie: Trie) -> Aligned:
-    aligned = Aligned(
-        np.zeros(trie.size, np.int32),
-        np.zeros(trie.size, np.float32),
-        np.zeros(trie.histories, np.float32),
-        np.zeros(trie.histories, np.int32),
-    )
-    _align(model.arrays, trie, aligned)
-    return aligned
+class Aligned(NamedTuple):
+    """A model, laid over the histories of another trie, in which all suffixes are nodes.
+
+    The top order is the largest and nothing builds on it, so its values are found when asked for.
+    """
+
+    model: BackoffArrays
+    trie: Trie
+    own_node: Int32s
+    logp: Float32s
+
+    def of(self, histories: Int32s, nodes: Int32s) -> Verdicts:
+        """For `nodes`, each a successor of one of `histories`."""
+        types = np.int32, np.float32, np.float32, np.float32, np.int32
+        verdicts = Verdicts(*(np.empty(len(nodes), dtype) for dtype in types))
+        _look_up(self, histories, nodes, verdicts)
+        return verdicts
+
+
+def unaligned(model: BackoffModel, trie: Trie) -> Aligned:
+    """Room for `align` to fill."""
+    values = large_zeros(trie.histories, np.int32), large_zeros(trie.histories, np.float32)
+    return Aligned(model.arrays, trie, *values)
 
 
 @kernel
-def _align(model: BackoffArrays, trie: Trie, out: Aligned) -> None:
-    for history in range(len(out.backoff)):
-        own = out.own_node[history]
-        known = 0 <= own < len(model.backoff)
-        if known:
-            out.backoff[history] = max(model.backoff[own], _LEAST_LOGP) if own != ROOT else 0.0
-            out.successors[history] = model.trie.first_child[own + 1] - model.trie.first_child[own]
+def align(out: Aligned) -> None:
+    trie = out.trie
+    for history in range(trie.order_start[-3]):
         for node in range(trie.first_child[history], trie.first_child[history + 1]):
-            found = find_child(model.trie, own, trie.word[node]) if known else NO_NODE
-            backed_off = out.backoff[history] + out.logp[trie.suffix[node]]
-            out.logp[node] = max(backed_off if found == NO_NODE else model.logp[found], _LEAST_LOGP)
-            out.own_node[node] = found
+            out.own_node[node], out.logp[node] = _find(out, history, node)
+
+
+@inlined
+def _find(aligned: Aligned, history: int, node: int) -> tuple[int, float]:
+    model, own = aligned.model, aligned.own_node[history]
+    found, backoff = NO_NODE, np.float32(0)
+    if 0 <= own < len(model.backoff):
+        found, backoff = find_child(model.trie, own, aligned.trie.word[node]), _backoff(model, own)
+    if found == NO_NODE:
+        return found, max(backoff + aligned.logp[aligned.trie.suffix[node]], _LEAST_LOGP)
+    return found, max(model.logp[found], _LEAST_LOGP)
+
+
+@inlined
+def _backoff(model: BackoffArrays, history: int) -> np.float32:
+    return np.float32(0 if history == ROOT else max(model.backoff[history], _LEAST_LOGP))
+
+
+@kernel
+def _look_up(aligned: Aligned, histories: Int32s, nodes: Int32s, out: Verdicts) -> None:
+    model = aligned.model
+    for at, node in enumerate(nodes):  # By itself, so that its waits for memory overlap.
+        out.lower_logp[at] = aligned.logp[aligned.trie.suffix[node]]
+    for at, node in enumerate(nodes):
+        if node < len(aligned.logp):
+            out.own_node[at], out.logp[at] = aligned.own_node[node], aligned.logp[node]
+        else:
+            out.own_node[at], out.logp[at] = _find(aligned, histories[at], node)
+        own, out.backoff[at], out.successors[at] = aligned.own_node[histories[at]], 0, 0
+        if 0 <= own < len(model.backoff):
+            out.backoff[at] = _backoff(model, own)
+            out.successors[at] = model.trie.first_child[own + 1] - model.trie.first_child[own]

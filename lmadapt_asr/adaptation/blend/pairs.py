@@ -6,7 +6,7 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Array, Float32s, Float64s, Int32s
 from lmadapt_asr.lm.classes.exchange import Bigrams
-from lmadapt_asr.lm.ngram.trie import Level, Trie, assemble_trie, unigram_level
+from lmadapt_asr.lm.ngram.trie import NO_NODE, Level, Trie, assemble_trie, unigram_level
 from lmadapt_asr.text.vocabulary import BOS, EOS, UNK
 
 _SEARCH_BREADTH = 3
@@ -39,20 +39,26 @@ class ClassPairs:
 
     def features(self, first: Int32s, second: Int32s) -> dict[str, Array]:
         """Log ratios, for each pair of words."""
-        classes = self._word_class[first], self._word_class[second]
-        return {name: table[classes] for name, table in self._log_ratios.items()}
+        classes = len(self._log_ratios["class variety"])
+        cell = self._word_class[first].astype(np.intp) * classes + self._word_class[second]
+        return {name: table.take(cell) for name, table in self._log_ratios.items()}
 
-    def likely_bigrams(self, unigram: Float64s, number: int) -> Trie:
-        """About `number` pairs that `unigram` would most underrate, by their classes. Listing
-        them lets a back-off model learn from the classes."""
+    def likely_bigrams(self, unigram: Float64s, number: int, listed: Trie, most: int) -> Trie:
+        """Of about `number` pairs that `unigram` would most underrate, by their classes, the best
+        `most` that are not `listed`. Listing them lets a back-off model learn from the classes."""
         log_ratio = np.maximum(self._log_ratios["class variety"], 0)
         divergence = (np.exp(log_ratio) * (log_ratio - 1) + 1).astype(np.float32)
         weight = unigram.astype(np.float32)
         weight[[UNK, BOS]] = 0
-        first, second = _best_pairs(
-            as_history(weight), weight, divergence, self._word_class, number
-        )
-        return assemble_trie([unigram_level(len(weight)), Level(1 + first, second)], jobs=1)
+        before = as_history(weight)
+        first, second = _best_pairs(before, weight, divergence, self._word_class, number)
+        is_new = listed.children(1 + first, second, jobs=1) == NO_NODE
+        first, second = first[is_new], second[is_new]
+        if most < min(number, len(first)):
+            gain = divergence[self._word_class[first], self._word_class[second]]
+            best = np.sort(np.argpartition(-gain * before[first] * weight[second], most)[:most])
+            first, second = first[best], second[best]
+        return assemble_trie([unigram_level(len(weight)), Level(1 + first, second, 1 + second)])
 
 
 def as_history(unigram: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -76,19 +76,22 @@ def _blend_words(
     selection: Callable[[Corpus], SelectedText | None],
     floor: float | None,
 ) -> Blend:
-    """A back-off model is for a decoder, so it keeps its order and takes only selected text."""
+    """A back-off model is for a decoder, so it keeps its order and takes only selected text. It
+    guesses few bigrams, unless pruning is to choose among them."""
     order = task.background.order
     if not task.backoff_only:
         order = max(order, MIXTURE_ORDER)
 
+    is_sparing = task.backoff_only and task.max_ngrams is None
+    sources = partial(Sources, task.background, general.neighbours, is_sparing=is_sparing)
+
     def sources_of(text: Corpus) -> Sources:
         if (selected := selection(text)) is None:
-            return Sources(task.background, general.neighbours, text, order)
+            return sources(text, order)
         others = {"selected": kneser_ney(selected.text, task.background.order)}
         if not task.backoff_only and general.model is not None:
             others["general"] = general.model
-        features = selected.word_features
-        return Sources(task.background, general.neighbours, text, order, others, features)
+        return sources(text, order, others, selected.word_features)
 
     caution = caution_for(task)
     return fit_blend(task, sources_of, floor=floor or caution.floor, most_gain=caution.most_gain)

@@ -1,4 +1,4 @@
-"""The blend's formula, its gradient on held-out text, and the model that it defines::
+"""The blend's formula, and its gradient on held-out text::
 
     P(w | h) = (P(w | h') + excess(h, w)) / z(h)
     excess(h, w) = sum over s of exp(t_s(h, w)) * share_s(h, w), or 0 if (h, w) is not listed
@@ -20,19 +20,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Array, Float32s, Float64s
-from lmadapt_asr._internal.parallel import thread_map
-from lmadapt_asr.adaptation.blend.evidence import LOWER, SHIFT, Evidence, Table
+from lmadapt_asr.adaptation.blend.evidence import LOWER, SHIFT, Table
 from lmadapt_asr.adaptation.blend.held_out import Sample
 from lmadapt_asr.adaptation.blend.network import Network
-from lmadapt_asr.lm.ngram.model import BackoffModel
-from lmadapt_asr.lm.ngram.trie import ROOT
-from lmadapt_asr.text.vocabulary import BOS
 
 _LARGEST_OUTPUT = 25.0
 _LEAST_PROBABILITY = 1e-25
 """Both keep the terms, and what is divided by a probability, within single precision."""
-_BATCH = 16_384
-"""N-grams whose inputs fit in a processor's cache."""
 
 
 class _Pass(NamedTuple):
@@ -49,7 +43,7 @@ class _Pass(NamedTuple):
     """P(w | h) of each held-out token, by the orders up to this one."""
 
 
-def _terms(network: Network, table: Table, lower: Array) -> tuple[Float32s, Float32s]:
+def weighted_shares(network: Network, table: Table, lower: Array) -> tuple[Float32s, Float32s]:
     """Each weighted share, given the blend's P(w | h'); and the network's hidden units."""
     table.shares[LOWER] = np.maximum(lower, _LEAST_PROBABILITY)
     table.inputs[SHIFT] = np.log(table.shares[LOWER]) - table.reference
@@ -75,7 +69,7 @@ def _forward(networks: Sequence[Network], samples: Sequence[Sample]) -> list[_Pa
         else:
             lower = np.exp(sample.table.reference, dtype=np.float64)
             token = lower[sample.token_ngram]
-        terms, hidden = _terms(network, sample.table, lower)
+        terms, hidden = weighted_shares(network, sample.table, lower)
         excess = terms.sum(axis=0)
         z = 1.0 + np.bincount(sample.history, excess * sample.weight, sample.histories + 1)
         token = (token + np.append(excess, 0)[sample.token_ngram]) / z[sample.token_history]
@@ -124,44 +118,3 @@ def _backward(
 def _sums(index: Array, values: Array, size: int) -> Float64s:
     """The total of `values` at each index but -1."""
     return np.bincount(index + 1, values, size + 1)[1:].astype(np.float64, copy=False)
-
-
-def build_blend(
-    networks: Sequence[Network], evidence: Evidence, jobs: int | None = None, floor: float = 0
-) -> BackoffModel:
-    """The blend of every n-gram of `evidence`, with each z(h) summed in full.
-
-    With a `floor`, it is interpolated with the background, which gets that weight.
-    """
-    trie, general = evidence.trie, evidence.aligned["background"].logp
-    probability, z = np.ones(trie.size), np.ones(trie.histories)
-    for order, network in enumerate(networks, 1):
-        nodes = trie.nodes(order)
-        if order == 1:
-            lower = np.exp(general[nodes], dtype=np.float64)
-        else:
-            lower = probability[trie.suffix[nodes]]
-        excess = _excess(network, evidence, order, lower, jobs)
-        if order == 1:
-            excess[BOS], z[ROOT] = 0, lower.sum()
-        z += np.bincount(evidence.parent[nodes], excess, len(z))
-        probability[nodes] = (lower + excess) / z[evidence.parent[nodes]]
-    vocabulary, z[ROOT] = evidence.sources.vocabulary, 1
-    if not floor:
-        return BackoffModel(vocabulary, trie, np.log(probability), -np.log(z))
-    probability *= 1 - floor
-    probability += floor * np.exp(general)
-    return BackoffModel.normalized(vocabulary, trie, np.log(probability, out=probability))
-
-
-def _excess(
-    network: Network, evidence: Evidence, order: int, lower: Float64s, jobs: int | None
-) -> Float64s:
-    first_node = evidence.trie.order_start[order]
-
-    def of_batch(start: int) -> Float32s:
-        part = lower[start : start + _BATCH]
-        table = evidence.table(order, first_node + start + np.arange(len(part)))
-        return _terms(network, table, part)[0].sum(axis=0)
-
-    return np.concatenate([[], *thread_map(of_batch, range(0, len(lower), _BATCH), jobs)])

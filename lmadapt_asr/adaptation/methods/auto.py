@@ -22,7 +22,7 @@ from lmadapt_asr.lm.mixture import mixture_of
 from lmadapt_asr.lm.ngram.familiar import lists_what_recurs
 from lmadapt_asr.lm.ngram.mixing import em_weights
 from lmadapt_asr.lm.ngram.model import as_backoff
-from lmadapt_asr.lm.ngram.stationary import stationary
+from lmadapt_asr.lm.ngram.stationary import word_shares
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.text.vocabulary import MARKER_SPELLINGS, UNK
 
@@ -152,7 +152,7 @@ def _is_no_news(task: Task) -> bool:
 
 def _unigram_probabilities(task: Task) -> Float64s:
     """Of each held-out token: a row by the background's marginal, and one by the text's counts."""
-    marginal, columns = stationary(task.background).word + TINY, []
+    marginal, columns = word_shares(task.background) + TINY, []
     for train, held_out in task.folds:
         unigrams = np.array([marginal, fill_up_unigram(train, marginal, PAPER_DISCOUNT)])
         columns.append(unigrams[:, held_out.tokens[held_out.tokens != UNK]])

@@ -16,10 +16,12 @@ from lmadapt_asr.decoders.fusion.written_forms import is_list
 from lmadapt_asr.lm.formats.storage import ModelSource
 from lmadapt_asr.lm.ngram import history_weights
 from lmadapt_asr.lm.ngram.counting import count_ngrams
-from lmadapt_asr.lm.ngram.mixing import merge, union_trie
+from lmadapt_asr.lm.ngram.mixing import merge
 from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.ngram.smoothing import smooth
 from lmadapt_asr.lm.ngram.stationary import stationary
+from lmadapt_asr.lm.ngram.trie import MAX_NODES
+from lmadapt_asr.lm.ngram.union import union_trie
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.fit import require_fit
 from lmadapt_asr.text.normalise.language import language_in_use, use_language
@@ -48,7 +50,8 @@ def adapt_for_fusion(
     if is_list(domain):
         return _with_terms(general, domain)
     general = with_words(general, domain.vocabulary.words)  # No pronunciations are needed.
-    return adapt(general, domain, method=method, backoff_only=True, jobs=jobs)
+    # No graph is compiled from it, so it need not be small.
+    return adapt(general, domain, method=method, max_ngrams=MAX_NODES, jobs=jobs)
 
 
 def _with_terms(general: BackoffModel, terms: Corpus) -> Adaptation:

@@ -15,9 +15,10 @@ from lmadapt_asr._internal.arrays import Float32s, Int32s
 from lmadapt_asr._internal.jit import kernel
 from lmadapt_asr.lm.maxent.forest import Counts, Forest, Likelihood
 from lmadapt_asr.lm.ngram.counting import NgramCounts, count_ngrams
-from lmadapt_asr.lm.ngram.mixing import score_nodes, union_trie
+from lmadapt_asr.lm.ngram.mixing import score_nodes
 from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.ngram.trie import NO_NODE, ROOT, Trie, find_child, subtrie
+from lmadapt_asr.lm.ngram.union import union_trie
 from lmadapt_asr.lm.protocol import LOG_ZERO
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS, EOS, UNK, Vocabulary

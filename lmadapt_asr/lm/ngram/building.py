@@ -9,6 +9,7 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Array, Float32s, Int32s
 from lmadapt_asr._internal.jit import kernel
+from lmadapt_asr._internal.large_arrays import large_zeros
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel, lower_order_logp
 from lmadapt_asr.lm.ngram.sorting import find_runs, is_sorted, repeated_rows, sort_level
@@ -67,8 +68,8 @@ class _Columns(NamedTuple):
 
     @classmethod
     def with_room(cls, nodes: int) -> _Columns:
-        parent, word, first_child = (np.zeros(nodes + 1, np.int32) for _ in range(3))
-        logp, backoff = (np.zeros(nodes + 1, np.float32) for _ in range(2))
+        parent, word, first_child = (large_zeros(nodes + 1, np.int32) for _ in range(3))
+        logp, backoff = (large_zeros(nodes + 1, np.float32) for _ in range(2))
         return cls(parent, word, logp, backoff, first_child)
 
 

@@ -20,9 +20,9 @@ from lmadapt_asr.lm.ngram.histories import (
     history_probabilities,
     lower_order_probabilities,
 )
-from lmadapt_asr.lm.ngram.mixing import union_trie
 from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.ngram.trie import ROOT, Trie
+from lmadapt_asr.lm.ngram.union import union_trie
 from lmadapt_asr.text.vocabulary import BOS, Vocabulary
 
 _BATCH = 1 << 20

@@ -9,7 +9,8 @@ import numpy as np
 from lmadapt_asr._internal.arrays import Float64s
 from lmadapt_asr.lm.ngram.building import NgramList, build_model
 from lmadapt_asr.lm.ngram.model import BackoffModel
-from lmadapt_asr.lm.ngram.trie import ROOT, Level, Trie, assemble_trie, unigram_level
+from lmadapt_asr.lm.ngram.trie import ROOT, Trie
+from lmadapt_asr.lm.ngram.union import union_trie
 from lmadapt_asr.text.vocabulary import Vocabulary
 
 
@@ -60,30 +61,6 @@ def over_more_words(model: BackoffModel, vocabulary: Vocabulary, jobs: int | Non
         for order in range(1, trie.order + 1)
     ]
     return build_model(vocabulary, lists, jobs)
-
-
-def union_trie(tries: Sequence[Trie]) -> Trie:
-    """The n-grams that any of `tries` holds. They share a vocabulary."""
-    vocabulary_size = int(tries[0].order_start[2]) - 1
-    levels = [unigram_level(vocabulary_size)]
-    # For each trie, the node in the union of each of its own nodes one order down.
-    merged_nodes = [np.arange(1, vocabulary_size + 1) for _ in tries]
-    first_node = 1 + vocabulary_size
-    for order in range(2, max(trie.order for trie in tries) + 1):
-        keys = [
-            nodes[trie.parents(order) - trie.order_start[order - 1]] * vocabulary_size
-            + trie.word[trie.nodes(order)]
-            if order <= trie.order
-            else np.zeros(0, np.int64)
-            for trie, nodes in zip(tries, merged_nodes, strict=True)
-        ]
-        union = np.sort(np.concatenate(keys), kind="stable")  # Merges the sorted runs.
-        union = union[np.diff(union, prepend=-1) > 0]
-        parent, word = np.divmod(union, vocabulary_size)
-        levels.append(Level(parent.astype(np.int32), word.astype(np.int32)))
-        merged_nodes = [first_node + np.searchsorted(union, own) for own in keys]
-        first_node += len(union)
-    return assemble_trie(levels)
 
 
 def score_nodes(model: BackoffModel, trie: Trie) -> Float64s:

@@ -9,6 +9,7 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Array, Float32s, Float64s, Int32s, Int64s, as_bytes
 from lmadapt_asr._internal.jit import inlined, kernel
+from lmadapt_asr._internal.large_arrays import large_zeros
 from lmadapt_asr._internal.parallel import in_parts
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.ngram.trie import (
@@ -60,8 +61,8 @@ class BackoffModel:
     @classmethod
     def normalized(cls, vocabulary: Vocabulary, trie: Trie, logp: Array) -> BackoffModel:
         """The model with these n-grams, and back-off weights that make each history sum to one."""
-        model = cls(vocabulary, trie, logp, np.zeros(trie.histories))
-        _set_backoffs(model.arrays, np.zeros(trie.histories))
+        model = cls(vocabulary, trie, logp, np.zeros(trie.histories, np.float32))
+        set_backoffs(model)
         return model
 
     @property
@@ -172,6 +173,18 @@ class BackoffModel:
         return f"<BackoffModel with {' + '.join(f'{count:,}' for count in self.counts)} n-grams>"
 
 
+def set_backoffs(model: BackoffModel, jobs: int | None = 1) -> None:
+    """Give a new `model`, whose back-off weights are zero, those that make it sum to one."""
+    trie = model.arrays.trie
+    total = large_zeros(trie.histories)
+    for level in map(trie.nodes, range(trie.order)):  # Each order needs those below it.
+
+        def set_part(part: slice, first: int = level.start) -> None:
+            _set_backoffs(model.arrays, total, first + part.start, first + part.stop)
+
+        in_parts(set_part, level.stop - level.start, jobs)
+
+
 def as_backoff(model: LanguageModel) -> BackoffModel | None:
     """The back-off model that gives exactly the scores of `model`, if it offers ``as_backoff()``.
 
@@ -270,13 +283,13 @@ def _score_tokens(
 
 
 @kernel
-def _set_backoffs(model: BackoffArrays, total: Float64s) -> None:
+def _set_backoffs(model: BackoffArrays, total: Float64s, start: int, stop: int) -> None:
     """backoff(h) = (1 - sum of p(h, w)) / (1 - sum of P(w | h')), over the listed w.
 
     Where h lists every word that h' can predict, its own n-grams are scaled to sum to one.
     """
     trie = model.trie
-    for history in range(len(model.backoff)):
+    for history in range(start, stop):
         first, last = trie.first_child[history], trie.first_child[history + 1]
         if first == last:
             total[history] = total[trie.suffix[history]]

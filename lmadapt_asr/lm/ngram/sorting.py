@@ -8,6 +8,7 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Array, Int32s, Int64s
 from lmadapt_asr._internal.jit import kernel
+from lmadapt_asr._internal.large_arrays import large_zeros
 from lmadapt_asr._internal.parallel import in_parts, parts_of
 
 
@@ -28,7 +29,7 @@ def sort_level(
 
     `run_end` is working space: a number for each history, and one more.
     """
-    rows, word = np.empty(len(parent), np.int32), others[0]
+    rows, word = large_zeros(len(parent), np.int32), others[0]
     find_runs(parent, first_history, 0, run_end)
     _deal(parent, first_history, run_end, rows)
 

@@ -14,15 +14,17 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Float32s, Float64s, Int32s
 from lmadapt_asr._internal.jit import kernel
+from lmadapt_asr._internal.large_arrays import large_zeros
 from lmadapt_asr._internal.parallel import in_parts
 from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel, lower_order_logp, settle
-from lmadapt_asr.lm.ngram.trie import Trie
+from lmadapt_asr.lm.ngram.trie import ROOT, Trie
 from lmadapt_asr.text.vocabulary import EOS
 
 _TOLERANCE = 1e-5
+_LARGE, _LARGE_TOLERANCE = 4_000_000, 1e-3
+"""From this many histories on, `word_shares` stops early, which halves its time."""
 _MAX_STEPS = 300
 _PLAIN_STEPS = 30
-_ARRIVED, _EXCESS = range(2)  # Side by side, as one n-gram adds to both.
 
 
 class Stationary(NamedTuple):
@@ -39,66 +41,87 @@ class _Chain(NamedTuple):
     parent: Int32s
     backoff: Float32s
     probability: Float32s
-    backed_off: Float32s
-    """What backing off would give each n-gram, were it not listed."""
+    """Of the histories alone."""
+    to_suffix: Float32s
+    """What each n-gram sends to its suffix, for each unit of mass on its history: see `_flow`."""
 
 
 _known: WeakKeyDictionary[BackoffModel, Stationary] = WeakKeyDictionary()
+_known_shares: WeakKeyDictionary[BackoffModel, Float64s] = WeakKeyDictionary()
 
 
 def stationary(model: BackoffModel) -> Stationary:
     """Found by power iteration, each step linear in the n-grams, and remembered for `model`."""
     if model not in _known:
         chain = _chain_of(model)
-        mass = _iterate(chain, model.start_state())
-        settled = np.zeros(len(mass))
+        mass, word = _iterate(chain, model.start_state(), _TOLERANCE)
+        settled = large_zeros(len(mass))
         _settle_mass(model.arrays, mass, settled)
-        _known[model] = Stationary(settled, _word_marginal(chain, mass))
+        _known[model] = Stationary(settled, word)
     return _known[model]
+
+
+def word_shares(model: BackoffModel) -> Float64s:
+    """``stationary(model).word``. For a large model it is rougher, and no states are kept."""
+    if model.arrays.trie.histories < _LARGE:
+        return stationary(model).word
+    if model not in _known_shares:
+        _known_shares[model] = _iterate(_chain_of(model), model.start_state(), _LARGE_TOLERANCE)[1]
+    return _known_shares[model]
 
 
 def word_marginal(model: BackoffModel, state: Float64s) -> Float64s:
     """``sum over h of state[h] * P(w | h)`` for every word w."""
-    return _word_marginal(_chain_of(model), state)
+    return _word_marginal(_chain_of(model), state.copy(), np.zeros(len(state)))
 
 
 def _chain_of(model: BackoffModel) -> _Chain:
-    trie, logp, backoff = arrays = model.arrays
-    parent, backed_off = trie.parents(), np.full(trie.size, -np.inf, np.float32)
-    in_parts(lambda part: _back_off(arrays, parent, part.start, part.stop, backed_off), trie.size)
-    return _Chain(trie, parent, np.exp(backoff), np.exp(logp), np.exp(backed_off, out=backed_off))
+    trie, logp, log_backoff = arrays = model.arrays
+    listed = trie.size if trie.order == 1 else trie.histories
+    weights = (large_zeros(size, np.float32) for size in (trie.histories, listed, trie.size))
+    chain = _Chain(trie, large_zeros(trie.size, np.int32), *weights)
+    np.exp(log_backoff, out=chain.backoff)
+    np.exp(logp[:listed], out=chain.probability)
+    in_parts(lambda part: _weigh(arrays, chain, part.start, part.stop), trie.histories)
+    return chain
 
 
-def _iterate(chain: _Chain, start_state: int) -> Float64s:
-    histories = chain.trie.histories
-    mass, spent, flows = np.zeros(histories), np.zeros(histories), np.zeros((histories, 2))
+def _iterate(chain: _Chain, start_state: int, tolerance: float) -> tuple[Float64s, Float64s]:
+    """The mass of each history, and of each word."""
+    mass, spent, flows = (large_zeros(chain.trie.histories) for _ in range(3))
     mass[start_state] = spent[start_state] = 1
     for step in range(_MAX_STEPS):
         _flow(chain, spent, flows)
         # A tiny model can be nearly periodic, and averaging stops it from going round for ever.
         inertia = 0.0 if step < _PLAIN_STEPS else 0.5
-        if _arrive(chain.trie, start_state, flows, inertia, mass, spent) < _TOLERANCE:
+        if _arrive(chain.trie, start_state, flows, inertia, mass, spent) < tolerance:
             break
-    return mass
+    return mass, _word_marginal(chain, spent, flows)
 
 
-def _word_marginal(chain: _Chain, mass: Float64s) -> Float64s:
+def _word_marginal(chain: _Chain, spent: Float64s, flows: Float64s) -> Float64s:
+    """It uses up the mass `spent`, and the zeros `flows`."""
     trie = chain.trie
-    if trie.order == 1:
-        word = chain.probability[trie.nodes(1)].astype(np.float64)
-    else:
-        flows = np.zeros((trie.histories, 2))
-        _flow(chain, mass.copy(), flows)
-        word = np.maximum(np.bincount(trie.word[1 : trie.histories], flows[1:, _ARRIVED]), 0)
-    return word / word.sum()
+    word = chain.probability[trie.nodes(1)].astype(np.float64)
+    if trie.order > 1:
+        _flow(chain, spent, flows)
+        word[:] = 0
+        _add_by_word(trie, flows, word)
+    return np.maximum(word, 0, out=word) / word.sum()
 
 
 @kernel
-def _back_off(
-    model: BackoffArrays, parent: Int32s, first: int, last: int, backed_off: Float32s
-) -> None:
-    for node in range(max(first, model.trie.order_start[2]), last):
-        backed_off[node] = model.backoff[parent[node]] + lower_order_logp(model, parent[node], node)
+def _weigh(model: BackoffArrays, chain: _Chain, first: int, last: int) -> None:
+    """Fill in `chain` for the successors of these histories."""
+    trie = model.trie
+    for history in range(first, last):
+        chain.parent[trie.first_child[history] : trie.first_child[history + 1]] = history
+    for node in range(max(trie.first_child[first], trie.order_start[2]), trie.first_child[last]):
+        history = chain.parent[node]
+        backed_off = model.backoff[history] + lower_order_logp(model, history, node)
+        chain.to_suffix[node] = -np.exp(np.float32(backed_off))
+        if node >= len(model.backoff):
+            chain.to_suffix[node] += np.exp(model.logp[node])
 
 
 @kernel
@@ -107,20 +130,22 @@ def _flow(chain: _Chain, mass: Float64s, flows: Float64s) -> None:
 
     A history hands all its mass, times its back-off weight, to its suffix. That overpays the
     words that it lists itself, so the excess is taken back from the suffixes of those n-grams.
+    An n-gram of the top order is no state, so what arrives there goes to its suffix too.
     """
-    trie, top = chain.trie, len(chain.trie.order_start) - 2
-    for order in range(top, 0, -1):
+    trie = chain.trie
+    for order in range(len(trie.order_start) - 2, 0, -1):
+        # A loop over each history's successors would be mispredicted, and wait on every miss.
         for node in range(
             np.uint32(trie.order_start[order]), np.uint32(trie.order_start[order + 1])
         ):
-            held, suffix = mass[np.uint32(chain.parent[node])], np.uint32(trie.suffix[node])
-            flows[suffix, _EXCESS] += held * chain.backed_off[node]
-            if order == top:
-                flows[suffix, _ARRIVED] += held * chain.probability[node]
-            else:
-                flows[node, _ARRIVED] += held * chain.probability[node] - flows[node, _EXCESS]
+            held = mass[np.uint32(chain.parent[node])]
+            flows[np.uint32(trie.suffix[node])] += held * chain.to_suffix[node]
+            if node < len(flows):
+                flows[node] += held * chain.probability[node]
         for history in range(max(trie.order_start[order - 1], 1), trie.order_start[order]):
             mass[np.uint32(trie.suffix[history])] += mass[history] * chain.backoff[history]
+    if len(flows) == 1:  # A unigram model never leaves the root.
+        flows[ROOT] = mass[ROOT]
 
 
 @kernel
@@ -130,16 +155,22 @@ def _arrive(
     """Make what arrived the new `mass`, and clear `flows`. Returns how much moved."""
     total = ended = change = 0.0
     for history in range(len(mass)):
-        total += flows[history, _ARRIVED]
+        total += flows[history]
         if trie.word[history] == EOS:
-            ended, flows[history, _ARRIVED] = ended + flows[history, _ARRIVED], 0
-    flows[start_state, _ARRIVED] += ended
+            ended, flows[history] = ended + flows[history], 0
+    flows[start_state] += ended
     for history in range(len(mass)):
-        moved = flows[history, _ARRIVED] * (1 / total) - mass[history]
+        moved = flows[history] * (1 / total) - mass[history]
         change += abs(moved)
         mass[history] = copy[history] = mass[history] + (1 - inertia) * moved
-        flows[history, _ARRIVED] = flows[history, _EXCESS] = 0
+        flows[history] = 0
     return change
+
+
+@kernel
+def _add_by_word(trie: Trie, flows: Float64s, word: Float64s) -> None:
+    for history in range(1, len(flows)):
+        word[trie.word[history]] += flows[history]
 
 
 @kernel
