@@ -109,7 +109,7 @@ def fit_and_test(options):
         row = [mean_perplexity(*task, method="interpolate", jobs=options.jobs)]
         for coefficients in (whole, fit_without(domain)):
             with patch.object(defaults, "default_coefficients", return_value=coefficients):
-                row.append(mean_perplexity(*task, jobs=options.jobs))
+                row.append(mean_perplexity(*task, max_ngrams=common.EVERY_NGRAM, jobs=options.jobs))
         table[domain.resolve().name] = [*row, f"{row[2] / row[0] - 1:+.1%}"]
     header = ["Domain", "interpolate", "auto", "auto, domain left out", "Against interpolate"]
     common.write_table(options.output / "left-out.md", header, table)

@@ -20,6 +20,8 @@ TEXTS = {
     "dev": "more of the domain's text, to tune on",
     "test": "more still, to report on",
 }
+EVERY_NGRAM = 2**31
+"""As `max_ngrams`: no limit on the size, not even the default one."""
 
 
 def parser(description, texts=tuple(TEXTS)):

@@ -13,15 +13,14 @@ import numpy as np
 
 import lmadapt_asr as lm
 
-EVERY_NGRAM = 2**31
 CTC_WEIGHTS = [{"lm_weight": w, "penalty": p} for w, p in product((1, 1.5, 2, 2.5), (0, -1))]
 
 
 def by_lattices(model, background, options):
     def sweep(data, lattices):
         with TemporaryDirectory() as scratch:
-            new, given = Path(scratch, "rescored"), {"words": options.words, "jobs": options.jobs}
-            lm.rescore(lattices, new, lm=model, old_lm=background, **given)
+            new, given = Path(scratch, "rescored"), {"words": options.words}
+            lm.rescore(lattices, new, lm=model, old_lm=background, jobs=options.jobs, **given)
             return lm.sweep(data, new, output=Path(scratch, "wer"), min_lmwt=9, **given)
 
     on_dev, on_test = sweep(*options.dev), sweep(*options.test)
@@ -58,7 +57,7 @@ def experiment(options):
     add("background", background)
     add("auto, by default", adapted())
     for method in "interpolate", "auto":
-        add(f"{method}, unpruned", whole := adapted(method=method, max_ngrams=EVERY_NGRAM))
+        add(f"{method}, unpruned", whole := adapted(method=method, max_ngrams=common.EVERY_NGRAM))
         for size in options.sizes:  # This is what --max-ngrams does, without adapting each time.
             add(f"{method}, {size:,}", lm.prune(whole, size=size).model)
     header = ["Model", "N-grams", "G.fst, MB", "Dev WER", "Test WER"]

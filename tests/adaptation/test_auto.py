@@ -75,7 +75,7 @@ def test_names_the_words_that_the_background_lacks():
 
 
 def test_the_number_of_jobs_changes_nothing(monkeypatch):
-    monkeypatch.setattr("lmadapt_asr.adaptation.blend.recursion._BATCH", 7)
+    monkeypatch.setattr("lmadapt_asr.adaptation.blend.whole_model._BATCH", 7)
     one, three = (adapt(random_model(1), TEXT, jobs=jobs).model for jobs in (1, 3))
     np.testing.assert_array_equal(one.arrays.logp, three.arrays.logp)
 

@@ -105,7 +105,6 @@ def saved_as_gguf(model, path):
     writer.add_rope_dimension_count(config.head_dim)
     writer.add_vocab_size(config.vocab_size)
     pieces = ["<unk>", "<s>", "</s>", "Ġ", "Ċ", "Ġa", *LETTERS[3:], "."]
-    pieces += [f"<{number}>" for number in range(len(pieces), config.vocab_size)]
     writer.add_tokenizer_model("gpt2")
     writer.add_token_list(pieces)
     writer.add_token_types([3] * 3 + [1] * (len(pieces) - 3))

@@ -89,8 +89,9 @@ class Aligned(NamedTuple):
 
     def of(self, histories: Int32s, nodes: Int32s) -> Verdicts:
         """For `nodes`, each a successor of one of `histories`."""
-        types = np.int32, np.float32, np.float32, np.float32, np.int32
-        verdicts = Verdicts(*(np.empty(len(nodes), dtype) for dtype in types))
+        own_node, successors = np.empty((2, len(nodes)), np.int32)
+        logp, lower_logp, backoff = np.empty((3, len(nodes)), np.float32)
+        verdicts = Verdicts(own_node, logp, lower_logp, backoff, successors)
         _look_up(self, histories, nodes, verdicts)
         return verdicts
 

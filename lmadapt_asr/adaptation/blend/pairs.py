@@ -37,7 +37,7 @@ class ClassPairs:
             "class variety": np.log(types / _independent(types)),
         }
 
-    def features(self, first: Int32s, second: Int32s) -> dict[str, Array]:
+    def features(self, first: Array, second: Array) -> dict[str, Array]:
         """Log ratios, for each pair of words."""
         classes = len(self._log_ratios["class variety"])
         cell = self._word_class[first].astype(np.intp) * classes + self._word_class[second]

@@ -36,8 +36,8 @@ def _union(small: Trie, large: Trie) -> Trie:
     # Room that is never written takes no memory.
     word, first_child, suffix = (large_zeros(n, np.int32) for n in (most, histories + 1, most))
     starts = np.zeros(order + 2, np.int64)
-    sides = (_Side(trie, large_zeros(trie.histories, np.int32)) for trie in (large, small))
-    _merge(*sides, Trie(word, first_child, suffix, starts))
+    left, right = (_Side(trie, large_zeros(trie.histories, np.int32)) for trie in (large, small))
+    _merge(left, right, Trie(word, first_child, suffix, starts))
     return Trie(word[: starts[-1]], first_child[: starts[-2] + 1], suffix[: starts[-1]], starts)
 
 
