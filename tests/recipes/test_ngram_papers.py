@@ -51,3 +51,15 @@ def test_word_errors_fall_on_the_sample_lattices(tmp_path):
     )
     first_pass, rescored = last_column(tmp_path / "word-errors.md").values()
     assert rescored < first_pass
+
+
+def test_the_table_of_graph_sizes(tmp_path):
+    lattices, background = REPOSITORY / "lattices", make_background(tmp_path / "lm.arpa")
+    run_script(
+        *(sys.executable, REPOSITORY / "recipes/papers/graph_size.py", "-o", tmp_path),
+        *("--background", background, "--words", lattices / "words.txt", "--train", TEXT),
+        *("--dev", lattices, lattices, "--test", lattices, lattices, "--sizes"),
+    )
+    first_pass, *adapted = last_column(tmp_path / "graph-size.md").values()
+    assert len(adapted) == 3
+    assert max(adapted) < first_pass

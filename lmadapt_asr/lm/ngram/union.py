@@ -17,7 +17,7 @@ from lmadapt_asr.lm.ngram.trie import MAX_NODES, NO_NODE, ROOT, Trie, find_child
 _NO_WORD = 2**31 - 1
 
 
-class _Side(NamedTuple):
+class _Operand(NamedTuple):
     trie: Trie
     merged: Int32s
     """The node in the union of each of its histories."""
@@ -36,13 +36,13 @@ def _union(small: Trie, large: Trie) -> Trie:
     # Room that is never written takes no memory.
     word, first_child, suffix = (large_zeros(n, np.int32) for n in (most, histories + 1, most))
     starts = np.zeros(order + 2, np.int64)
-    left, right = (_Side(trie, large_zeros(trie.histories, np.int32)) for trie in (large, small))
+    left, right = (_Operand(trie, large_zeros(trie.histories, np.int32)) for trie in (large, small))
     _merge(left, right, Trie(word, first_child, suffix, starts))
     return Trie(word[: starts[-1]], first_child[: starts[-2] + 1], suffix[: starts[-1]], starts)
 
 
 @kernel
-def _merge(large: _Side, small: _Side, out: Trie) -> None:
+def _merge(large: _Operand, small: _Operand, out: Trie) -> None:
     """Merging keeps the order of nodes, so each side is read from start to end."""
     node = out.order_start[1] = out.first_child[ROOT] = 1
     large_history = small_history = ROOT
@@ -68,7 +68,7 @@ def _merge(large: _Side, small: _Side, out: Trie) -> None:
 
 
 @inlined
-def _successors(side: _Side, own: int, history: int) -> tuple[int, int, int]:
+def _successors(side: _Operand, own: int, history: int) -> tuple[int, int, int]:
     """Those of the side's next history `own`, if that is `history`; and its next one then."""
     if own < len(side.merged) and side.merged[own] == history:
         return side.trie.first_child[own], side.trie.first_child[own + 1], own + 1
@@ -76,7 +76,7 @@ def _successors(side: _Side, own: int, history: int) -> tuple[int, int, int]:
 
 
 @inlined
-def _taken(side: _Side, own: int, node: int) -> int:
+def _taken(side: _Operand, own: int, node: int) -> int:
     if own < len(side.merged):
         side.merged[own] = node
     return own + 1
