@@ -6,6 +6,8 @@ The private part                      What it buys
 ====================================  ============================================================
 The option ``_nrt=False``             No reference counts on arrays that kernels pass on
 ``CPUDispatcher.compile``             A lock around compiling, so that one job of many does it
+``CPUDispatcher._numba_type_``        Kernels call a copy of each other that has no wrapper for
+                                      Python, and is not compiled again for constant arguments
 ``CPUDispatcher._cache``              The cache is opened at the first call, not at each import
 ``global_compiler_lock``              Numba's lock between threads. It is taken before ours between
                                       processes, always in that order, so neither waits for ever
@@ -27,11 +29,11 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from numba.core import config
+from numba.core import config, types
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.cpu import CPUTargetOptions
@@ -39,6 +41,8 @@ from numba.core.registry import CPUDispatcher
 from numba.core.runtime import nrt
 
 log = logging.getLogger(__name__)
+
+_OPTIONS = {"nopython": True, "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def require_known_numba() -> None:
@@ -58,6 +62,7 @@ def require_known_numba() -> None:
     attributes = [
         (CPUTargetOptions, "_nrt"),
         (dispatcher(lambda: None, {}), "_cache"),
+        (CPUDispatcher, "_numba_type_"),
         (FunctionCache, "cache_path"),
         (config, "CACHE_DIR"),
         (config, "BOUNDSCHECK"),
@@ -68,16 +73,32 @@ def require_known_numba() -> None:
 
 def dispatcher(function: Callable[..., Any], options: Mapping[str, object]) -> Any:
     """As ``numba.njit(function, cache=True, **options)``, with the gains above."""
-    return _Kernel(function, targetoptions={"nopython": True, "_nrt": False, **options})
+    return _Kernel(function, targetoptions={**_OPTIONS, **options})
 
 
 class _Kernel(CPUDispatcher):
+    @property
+    def _numba_type_(self) -> Any:
+        return self._as_callee._numba_type_
+
+    @cached_property
+    def _as_callee(self) -> Any:
+        """For other kernels to call. The wrapper for Python takes longer to compile than it."""
+        options = {**self.targetoptions, "no_cpython_wrapper": True}
+        return _Callee(self.py_func, targetoptions=options)
+
     def compile(self, sig: Any) -> Any:
         with global_compiler_lock:
             if not isinstance(self._cache, _Cache):
                 self._cache = _open_cache(self.py_func)
             with _one_process_at_a_time(Path(self._cache.cache_path), self.py_func):
                 return super().compile(sig)
+
+
+class _Callee(CPUDispatcher):
+    def compile(self, sig: Any) -> Any:
+        # A counter that starts at 0 is first taken for that constant, which would compile twice.
+        return super().compile(tuple(map(types.unliteral, sig)))
 
 
 class _Cache(FunctionCache):

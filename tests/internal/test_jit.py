@@ -84,6 +84,14 @@ def test_a_numba_with_other_private_parts_still_compiles_and_caches(change, star
     assert start().communicate()[0] == "42\n0\n"
 
 
+def test_a_callee_is_compiled_once_for_all_constants_and_can_be_called_too(start, tmp_path):
+    caller = CALLER.replace("2 * inner(x)", "inner(x) + inner(0) + inner(5)")
+    (tmp_path / "caller.py").write_text(
+        caller + "print(len(inner._as_callee.signatures), inner(7))"
+    )
+    assert outcome(start()) == ("9\n1 8\n", True)
+
+
 def test_the_installed_numba_needs_no_fallback():
     from lmadapt_asr._internal.numba_private import require_known_numba
 
