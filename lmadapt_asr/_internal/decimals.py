@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Bytes
+from lmadapt_asr._internal.byte_groups import store_group
 from lmadapt_asr._internal.jit import inlined, kernel
 
 ZERO, MINUS, PLUS, POINT = b"0-+."
@@ -12,8 +13,13 @@ _LOWER_CASE = 0x20
 _EXPONENT = ord("e")
 _INFINITY = np.frombuffer(b"infinity", np.uint8)
 _POWERS_OF_TEN = 10.0 ** np.arange(23)
+_THOUSAND, _MILLION = np.uint64(1000), np.uint64(1_000_000)
+_TRIPLES = [b"%03d" % number for number in range(1000)]
+_THREE_DIGITS = np.array([int.from_bytes(digits, "little") for digits in _TRIPLES], np.uint32)
+_DIGITS_NEEDED = np.array([len(digits.rstrip(b"0")) for digits in _TRIPLES], np.uint8)
 
 MAX_DECIMAL_BYTES = 22
+"""The room that `put_decimal` needs, which may be more than it fills."""
 
 
 @kernel
@@ -77,13 +83,17 @@ def put_digits(out: Bytes, at: int, value: int, width: int) -> int:
 def put_decimal(out: Bytes, at: int, value: float) -> int:
     """Write `value` to six decimals, without trailing zeros. Returns where it ends."""
     millionths = int(min(abs(value), 1e12) * 1e6 + 0.5)
-    if value < 0 and millionths:
-        out[at] = MINUS
+    whole, fraction = np.uint64(millionths) // _MILLION, np.uint64(millionths) % _MILLION
+    out[np.uint64(at)] = MINUS
+    at += (value < 0) & (millionths > 0)
+    if whole < 10:
+        out[np.uint64(at)] = np.uint64(ZERO) + whole
         at += 1
-    at = put_digits(out, at, millionths // 1_000_000, 1)
-    if millionths % 1_000_000:
-        out[at] = POINT
-        at = put_digits(out, at + 1, millionths % 1_000_000, 6)
-        while out[at - 1] == ZERO:
-            at -= 1
-    return at
+    else:
+        at = put_digits(out, at, int(np.int64(whole)), 1)
+    upper, lower = fraction // _THOUSAND, fraction % _THOUSAND
+    digits = np.uint64(_THREE_DIGITS[upper]) | np.uint64(_THREE_DIGITS[lower]) << 24
+    store_group(out, at, np.uint64(POINT) | digits << 8)
+    if lower:
+        return at + 4 + _DIGITS_NEEDED[lower]
+    return at + 1 + _DIGITS_NEEDED[upper] if upper else at

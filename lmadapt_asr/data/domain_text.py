@@ -24,6 +24,7 @@ def read_domain_text(
     *,
     normalize: bool = True,
     splits: bool = True,
+    jobs: int | None = 1,
 ) -> Corpus:
     """Read files, folders or sentences as `vocabulary` would write it, and log what was done.
 
@@ -38,13 +39,13 @@ def read_domain_text(
         raise LmadaptError("--no-normalize reads files as they are: leave it out, or --column.")
     source = resolved(source)
     if not normalize or (isinstance(source, Corpus) and not source.is_raw):
-        return read_corpus(source)
+        return read_corpus(source, jobs=jobs)
     normalizer = Normalizer(vocabulary, splits=splits)
     if isinstance(source, Corpus):
         (text,) = _normalized([FileText(read_corpus(source), None, [])], normalizer)
         return replace(read_corpus(text), is_raw=False)
     parts = []
-    for path, files in read_files(source, formats=True):
+    for path, files in read_files(source, formats=True, jobs=jobs):
         parts.append(documents_of(path, _normalized(files, normalizer, path)))
         if not parts[-1].sentences:
             raise InputError(path, "holds no words", "Give text in the language of the model.")

@@ -36,7 +36,7 @@ class FileText(NamedTuple):
     notes: list[str]
 
 
-def read_corpus(source: TextSource, *, formats: bool = False) -> Corpus:
+def read_corpus(source: TextSource, *, formats: bool = False, jobs: int | None = 1) -> Corpus:
     """Read text as it is: a sentence a line; a blank line, or the end of a file, ends a document.
 
     In a folder, each file is one document. With `formats`, subtitles, manifests, tables and the
@@ -47,7 +47,7 @@ def read_corpus(source: TextSource, *, formats: bool = False) -> Corpus:
         if not source.sentences:
             raise LmadaptError("The text holds no words.")
         return source
-    parts = read_files(source, formats=formats)
+    parts = read_files(source, formats=formats, jobs=jobs)
     return Corpus.joined([documents_of(path, [f.text for f in files]) for path, files in parts])
 
 
@@ -68,7 +68,7 @@ def read_each(source: StrPath | Sequence[StrPath]) -> Iterator[tuple[StrPath, li
 
 
 def read_files(
-    source: StrPath | Sequence[StrPath], *, formats: bool
+    source: StrPath | Sequence[StrPath], *, formats: bool, jobs: int | None = 1
 ) -> Iterator[tuple[StrPath, list[FileText]]]:
     """As `read_each`. With `formats`, it logs what the files were taken for."""
     paths = [source] if isinstance(source, str | os.PathLike) else source
@@ -77,7 +77,11 @@ def read_files(
     for path in paths:
         require_name(path)
         is_folder = Path(path).is_dir()
-        files = _read_folder(Path(path), formats) if is_folder else [_read_file(path, formats)]
+        files = (
+            _read_folder(Path(path), formats, jobs)
+            if is_folder
+            else [_read_file(path, formats, jobs)]
+        )
         if taken_for := _taken_for(files, is_folder):
             log.info("%s: read %s.", path, taken_for)
         if not any(file.text.sentences for file in files):
@@ -103,21 +107,20 @@ def _taken_for(files: list[FileText], is_folder: bool) -> str:
     return "; ".join(f"{count:,} of its files as {kind}" for kind, count in kinds.most_common(9))
 
 
-def _read_file(path: StrPath, formats: bool) -> FileText:
+def _read_file(path: StrPath, formats: bool, jobs: int | None) -> FileText:
     source, tokenizer = open_source(path) if formats else Source.open(path), Tokenizer()
     if _ARPA_HEADER.search(source.first_block, 0, 4096):
         raise NotTextError(path, "is an ARPA model, not text", "Check the order of the arguments.")
     found = format_of(source) if formats else None
-    for block in spoken_blocks(found.read(source)) if found else source.blocks():
-        tokenizer.feed(block)
+    tokenizer.feed_all(spoken_blocks(found.read(source)) if found else source.blocks(), jobs)
     return FileText(Corpus(*tokenizer.finish()), found.name if found else None, source.notes)
 
 
-def _read_folder(folder: Path, formats: bool) -> list[FileText]:
+def _read_folder(folder: Path, formats: bool, jobs: int | None) -> list[FileText]:
     files, skipped, reasons = [], [], dict[str, DocumentError]()
     for path in track(text_files(folder), "Reading"):
         try:
-            files.append(_read_file(path, formats))
+            files.append(_read_file(path, formats, jobs))
         except NotTextError as error:
             if isinstance(error, DocumentError):
                 reasons.setdefault(error.cause, error)

@@ -11,7 +11,7 @@ import numpy as np
 from lmadapt_asr._internal.arrays import Array, Int32s, Int64s, offsets_of, ranges
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.text.tokenizer import Tokenizer
-from lmadapt_asr.text.vocabulary import BOS, EOS, MARKERS, UNK, Vocabulary
+from lmadapt_asr.text.vocabulary import BOS, EOS, UNK, Vocabulary
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +80,7 @@ class Corpus:
         tokenizer, end = Tokenizer(), 0
         tokens = np.empty(sum(len(text.tokens) for text in texts), np.int32)
         for text in texts:
-            words = text.vocabulary.spellings.split(b"\n", len(MARKERS))[-1]
-            # With a word a line, every other token is a sentence end.
-            new_id = np.append(
-                np.arange(len(MARKERS), dtype=np.int32), tokenizer.tokenize(words)[::2]
-            )
+            new_id = tokenizer.ids_of(text.vocabulary)
             end += len(text.tokens)
             tokens[end - len(text.tokens) : end] = new_id[text.tokens]
         sizes = np.concatenate([np.diff(text.document_start) for text in texts])
@@ -110,7 +106,9 @@ class Corpus:
 
     def word_counts(self) -> Int64s:
         """How often each word of the vocabulary occurs, ``</s>`` too."""
-        return np.bincount(self.tokens, minlength=len(self.vocabulary))
+        counts = np.zeros(len(self.vocabulary), np.int64)
+        np.add.at(counts, self.tokens, 1)  # bincount would copy the tokens, at twice their size.
+        return counts
 
     def in_vocabulary(self, vocabulary: Vocabulary) -> Corpus:
         """The same text in the ids of `vocabulary`, with ``<unk>`` for words outside it."""

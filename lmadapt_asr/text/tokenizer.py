@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from threading import get_ident
+from typing import NamedTuple
+
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Bytes, Int32s, Int64s, as_bytes
 from lmadapt_asr._internal.jit import kernel
+from lmadapt_asr._internal.parallel import job_count, thread_map
 from lmadapt_asr._internal.word_table import (
     ABSENT,
     NEWLINE,
@@ -18,10 +25,21 @@ from lmadapt_asr._internal.word_table import (
 from lmadapt_asr.text.vocabulary import BOS, EOS, MARKER_SPELLINGS, MARKERS, Vocabulary
 
 _DOCUMENT_END = -1
+_PIECE_BYTES = 1 << 19
+"""What is tokenized at once. Its arrays are four times as large."""
+_MARKER_IDS = np.arange(len(MARKERS), dtype=np.int32)
 # The table starts with every spelling of the markers, so its entries run ahead of the word ids.
 _MARKER_OF_ENTRY = np.array(list(MARKER_SPELLINGS.values()))
 _MARKER_ENTRIES = len(MARKER_SPELLINGS)
 _EXTRA_ENTRIES = len(MARKER_SPELLINGS) - len(MARKERS)
+
+
+class _Sentences(NamedTuple):
+    """Of one block, without its blank lines."""
+
+    tokens: Int32s
+    total: int
+    document_starts: Int64s
 
 
 class Tokenizer:
@@ -31,23 +49,44 @@ class Tokenizer:
         self.sentences = 0
         self._table = WordTable.of("".join(f"{word}\n" for word in MARKER_SPELLINGS).encode())
         self._entries = _MARKER_ENTRIES
-        self._blocks: list[Int32s] = [np.zeros(0, np.int32)]
+        self._tokens = bytearray()  # It grows in place, so the tokens are never held twice.
         self._document_starts: list[Int64s] = [np.zeros(1, np.int64)]
 
     def feed(self, block: bytes) -> None:
         """Add the lines of `block`, each of which ends in a newline."""
-        tokens = self.tokenize(block)
-        sentence_ends = np.flatnonzero(tokens == EOS)
-        is_break = tokens == _DOCUMENT_END
-        breaks = np.searchsorted(sentence_ends, np.flatnonzero(is_break))
-        self._document_starts.append(self.sentences + breaks)
-        self._blocks.append(tokens[~is_break])
-        self.sentences += len(sentence_ends)
+        self._append(_sentences_of(self.tokenize(block)))
+
+    def feed_all(self, blocks: Iterable[bytes], jobs: int | None = 1) -> None:
+        """`feed` each block. The ids do not depend on `jobs`."""
+        pieces = (piece for block in blocks for piece in _pieces_of(block))
+        first_two = list(islice(pieces, 2))
+        if len(first_two) < 2 or job_count(jobs) == 1:
+            for piece in chain(first_two, pieces):
+                self.feed(piece)
+            return
+        # Each thread numbers the words in its own way, and only its new ones are looked up here.
+        tokenizers: defaultdict[int, Tokenizer] = defaultdict(Tokenizer)
+        ids_here: defaultdict[int, Int32s] = defaultdict(lambda: _MARKER_IDS)
+
+        def tokenize(piece: bytes) -> tuple[int, bytes, _Sentences]:
+            own = tokenizers[thread := get_ident()]
+            known = own._entries
+            sentences = _sentences_of(own.tokenize(piece))
+            return thread, own._spellings(known), sentences
+
+        for thread, new_words, sentences in thread_map(tokenize, chain(first_two, pieces), jobs):
+            ids = ids_here[thread] = np.append(ids_here[thread], self._ids_of_lines(new_words))
+            self._append(sentences._replace(tokens=ids.take(sentences.tokens)))
+
+    def ids_of(self, vocabulary: Vocabulary) -> Int32s:
+        """The id here of each of its words, which are added if they are new."""
+        words = vocabulary.spellings.split(b"\n", len(MARKERS))[-1]
+        return np.append(_MARKER_IDS, self._ids_of_lines(words))
 
     def finish(self) -> tuple[Vocabulary, Int32s, Int64s]:
         """The vocabulary, all tokens that were fed, and the first sentence of each document."""
         starts = np.unique(np.concatenate([*self._document_starts, [self.sentences]]))
-        return self.vocabulary(), np.concatenate(self._blocks), starts
+        return self.vocabulary(), np.frombuffer(self._tokens, np.int32), starts
 
     def tokenize(self, block: bytes) -> Int32s:
         """The ids of `block`, which are not kept. A negative one stands for a blank line."""
@@ -68,9 +107,31 @@ class Tokenizer:
         """The words so far. Later words only add to them."""
         return Vocabulary.from_spellings(Vocabulary().spellings + self._spellings(_MARKER_ENTRIES))
 
+    def _ids_of_lines(self, words: bytes) -> Int32s:
+        return self.tokenize(words)[::2]  # With a word a line, every other token is a sentence end.
+
+    def _append(self, sentences: _Sentences) -> None:
+        self._tokens += sentences.tokens.data
+        self._document_starts.append(self.sentences + sentences.document_starts)
+        self.sentences += sentences.total
+
     def _spellings(self, first_entry: int) -> bytes:
         start, end = self._table.start[[first_entry, self._entries]]
         return self._table.spellings[start:end].tobytes()
+
+
+def _pieces_of(block: bytes) -> Iterator[bytes]:
+    start = 0
+    while start < len(block):
+        end = block.find(b"\n", start + _PIECE_BYTES) + 1 or len(block)
+        yield block[start:end]
+        start = end
+
+
+def _sentences_of(tokens: Int32s) -> _Sentences:
+    sentence_ends, is_break = np.flatnonzero(tokens == EOS), tokens == _DOCUMENT_END
+    breaks = np.searchsorted(sentence_ends, np.flatnonzero(is_break))
+    return _Sentences(tokens[~is_break] if len(breaks) else tokens, len(sentence_ends), breaks)
 
 
 @kernel

@@ -89,6 +89,15 @@ def test_the_order_of_lines_changes_no_probability(seed, order, pruned, tmp_path
     assert PlainModel(shuffled).backoff == expected.backoff
 
 
+def test_words_of_any_length_are_written_whole(tmp_path):
+    lines = [" ".join("é" * length + str(place) for place in range(3)) for length in range(20)]
+    model = train(Corpus.from_lines(lines, is_raw=False))
+    save_model(model, tmp_path / "lm.arpa")
+    trigrams = (tmp_path / "lm.arpa").read_text().split("\\3-grams:\n")[1].splitlines()[:-2]
+    assert {line.split("\t")[1] for line in trigrams} >= set(lines)
+    assert load_model(tmp_path / "lm.arpa").vocabulary == model.vocabulary
+
+
 def test_a_missing_prefix_and_suffix_change_no_probability(tmp_path):
     expected = [-0.3 - 0.6, 0.1 - 0.4, -0.01]
     np.testing.assert_allclose(log10s(load(tmp_path, ARPA), "b a"), expected, atol=1e-6)
