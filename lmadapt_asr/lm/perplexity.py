@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Float64s, Int32s, Int64s
-from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel
+from lmadapt_asr._internal.parallel import thread_map
+from lmadapt_asr.lm.protocol import DocumentModel, LanguageModel, ability
 from lmadapt_asr.text.corpus import Corpus
-from lmadapt_asr.text.vocabulary import UNK
+from lmadapt_asr.text.vocabulary import UNK, Vocabulary
+
+_TOKENS_AT_ONCE = 90_000
 
 
 @dataclass(frozen=True)
@@ -52,10 +57,30 @@ class Perplexity:
 
 def measure_perplexity(model: LanguageModel, text: Corpus, jobs: int | None = None) -> Perplexity:
     """Sentence ends count. Unknown words do not, and stand as ``<unk>`` in the history."""
-    text = text.in_vocabulary(model.vocabulary)
+    offer = ability(model, "as_backoff")
+    if len(text.tokens) > _TOKENS_AT_ONCE and offer and (backoff := offer()):
+        parts = _in_parts(text, backoff.vocabulary)
+        totals = list(thread_map(lambda part: _totals(backoff, part, 1), parts, jobs))
+    else:
+        totals = [_totals(model, text.in_vocabulary(model.vocabulary), jobs)]
+    logps, oovs = zip(*totals, strict=True)
+    return Perplexity(math.fsum(logps), text.words, text.sentences, sum(oovs))
+
+
+def _totals(model: LanguageModel, text: Corpus, jobs: int | None) -> tuple[float, int]:
+    """The log probability of the known tokens, and the number of the others."""
     known = text.tokens != UNK
     logp = float(token_logps(model, text, jobs).sum(where=known))
-    return Perplexity(logp, text.words, text.sentences, int(len(known) - np.count_nonzero(known)))
+    return logp, int(len(known) - np.count_nonzero(known))
+
+
+def _in_parts(text: Corpus, vocabulary: Vocabulary) -> Iterator[Corpus]:
+    """Runs of whole sentences, in `vocabulary`, so that no array is as long as the text."""
+    new_id, starts = vocabulary.ids(text.vocabulary.words), text.sentence_start
+    firsts = starts.searchsorted(np.arange(0, len(text.tokens), _TOKENS_AT_ONCE))
+    for first, last in pairwise(np.union1d(firsts, [text.sentences])):
+        tokens = new_id.take(text.tokens[starts[first] : starts[last]])
+        yield Corpus(vocabulary, tokens, np.array([0, last - first]))
 
 
 def token_logps(model: LanguageModel, text: Corpus, jobs: int | None = None) -> Float64s:

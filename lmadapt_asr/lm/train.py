@@ -97,7 +97,7 @@ def train(
     if trainer is smooth and parameters:
         raise LmadaptError(f"The training method {method} has no parameters.")
     vocabulary = None if vocab is None else vocabulary_of(vocab)
-    read = partial(read_domain_text, vocabulary=vocabulary, normalize=normalize)
+    read = partial(read_domain_text, vocabulary=vocabulary, normalize=normalize, jobs=jobs)
     if tokenizer is not None:
         if vocab is not None or memory is not None or executor is not None:
             raise LmadaptError("--tokenizer does not go with --vocab, --memory or --scheduler.")
@@ -116,7 +116,7 @@ def train(
         corpus = read(text) if vocabulary is None else read(text).in_vocabulary(vocabulary)
         held_out = None if held_out is None else _new_part(held_out, corpus)
         if trainer is smooth:
-            model = smooth(count_ngrams(corpus, order), method, jobs)
+            model = smooth(count_ngrams(corpus, order, jobs=jobs), method, jobs)
         else:
             tuning = None if held_out is None else held_out.in_vocabulary(corpus.vocabulary)
             model = trainer(corpus, order=order, dev=tuning, jobs=jobs, **parameters)

@@ -10,8 +10,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from lmadapt_asr._internal.arrays import Array, Bools, Float64s, Int64s, offsets_of, ranges
 from lmadapt_asr.text.corpus import Corpus
@@ -156,6 +154,9 @@ class _Families(NamedTuple):
     def of(cls, same: Int64s, similar: Int64s, source: Int64s) -> _Families:
         """Sentence `n` goes with ``same[n]``, and each of `similar` with its `source`."""
         links = np.append(np.arange(len(same)), similar), np.append(same, source)
+        from scipy.sparse import coo_array  # It is slow to import, and `train` seldom needs it.
+        from scipy.sparse.csgraph import connected_components
+
         graph = coo_array((np.ones(len(links[0]), bool), links), (len(same), len(same)))
         family = connected_components(graph, directed=False)[1]
         return cls(family, *np.unique(family, return_index=True, return_counts=True)[1:])

@@ -34,7 +34,7 @@ _MARKER_ENTRIES = len(MARKER_SPELLINGS)
 _EXTRA_ENTRIES = len(MARKER_SPELLINGS) - len(MARKERS)
 
 
-class _Sentences(NamedTuple):
+class _Tokenized(NamedTuple):
     """Of one block, without its blank lines."""
 
     tokens: Int32s
@@ -68,7 +68,7 @@ class Tokenizer:
         tokenizers: defaultdict[int, Tokenizer] = defaultdict(Tokenizer)
         ids_here: defaultdict[int, Int32s] = defaultdict(lambda: _MARKER_IDS)
 
-        def tokenize(piece: bytes) -> tuple[int, bytes, _Sentences]:
+        def tokenize(piece: bytes) -> tuple[int, bytes, _Tokenized]:
             own = tokenizers[thread := get_ident()]
             known = own._entries
             sentences = _sentences_of(own.tokenize(piece))
@@ -110,7 +110,7 @@ class Tokenizer:
     def _ids_of_lines(self, words: bytes) -> Int32s:
         return self.tokenize(words)[::2]  # With a word a line, every other token is a sentence end.
 
-    def _append(self, sentences: _Sentences) -> None:
+    def _append(self, sentences: _Tokenized) -> None:
         self._tokens += sentences.tokens.data
         self._document_starts.append(self.sentences + sentences.document_starts)
         self.sentences += sentences.total
@@ -128,10 +128,10 @@ def _pieces_of(block: bytes) -> Iterator[bytes]:
         start = end
 
 
-def _sentences_of(tokens: Int32s) -> _Sentences:
+def _sentences_of(tokens: Int32s) -> _Tokenized:
     sentence_ends, is_break = np.flatnonzero(tokens == EOS), tokens == _DOCUMENT_END
     breaks = np.searchsorted(sentence_ends, np.flatnonzero(is_break))
-    return _Sentences(tokens[~is_break] if len(breaks) else tokens, len(sentence_ends), breaks)
+    return _Tokenized(tokens[~is_break] if len(breaks) else tokens, len(sentence_ends), breaks)
 
 
 @kernel

@@ -1,29 +1,33 @@
-"""Count the n-grams of a corpus, in time linear in its length."""
+"""Count the n-grams of a corpus, one order after another.
+
+An n-gram is a first word and a suffix, whose node the order before has left at each position of
+the text. The suffixes are dealt into a bucket for each first word. Sorting a bucket then puts its
+n-grams in the order of the trie, with equal ones side by side. Beyond the text and the result,
+that takes eight bytes a token.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from lmadapt_asr._internal.arrays import Array, Int32s, Int64s, offsets_of
-from lmadapt_asr._internal.jit import kernel
+from lmadapt_asr._internal.jit import inlined, kernel
+from lmadapt_asr._internal.parallel import job_count, thread_map
 from lmadapt_asr.errors import LmadaptError
-from lmadapt_asr.lm.ngram.trie import (
-    MAX_NODES,
-    MAX_ORDER,
-    Level,
-    Trie,
-    assemble_trie,
-    unigram_level,
-)
+from lmadapt_asr.lm.ngram.trie import MAX_NODES, MAX_ORDER, NO_NODE, ROOT, Trie
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS, EOS, UNK, Vocabulary
 
-_CANNOT_EXTEND = -1
+_GROUP_SIZE = 1 << 16
+"""Buckets are sorted in groups of under this many words and occurrences, or else singly."""
+_NODE_BITS = 31
+_TOKENS_PER_THREAD = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,136 +51,188 @@ class NgramCounts:
         return adjusted
 
 
-class _Occurrences(NamedTuple):
-    """Every occurrence of an n-gram of one order, sorted by node."""
+class _Stretch(NamedTuple):
+    """The part of the text that one thread walks, with its own place in each bucket."""
 
-    position: Int32s
+    tokens: Int32s
     node: Int32s
+    """The n-gram that ends at each position; `NO_NODE` if nothing is counted before it."""
+    start: int
+    end: int
+    cursor: Int32s
 
 
-def count_ngrams(text: Corpus, order: int, predict_unknown: bool = True) -> NgramCounts:
+class _Numbered(NamedTuple):
+    """The different n-grams of some first words, numbered from zero."""
+
+    slots: slice
+    histories: slice
+    first_child: Int64s
+    word: Int32s
+    suffix: Int64s
+    occurrences: Int64s
+
+
+def count_ngrams(
+    text: Corpus, order: int, predict_unknown: bool = True, jobs: int | None = 1
+) -> NgramCounts:
     """Count all n-grams up to `order`.
 
     Without `predict_unknown`, ``<unk>`` is counted only as the first word of a history, so that
     a model spends no probability on the words that its vocabulary lacks.
-
-    The occurrences of one order, taken in sorted order and dealt into buckets by the word before
-    them, are the sorted occurrences of the next order. So nothing is compared or hashed.
     """
     if not 1 <= order <= MAX_ORDER:
         raise LmadaptError(f"The order must be from 1 to {MAX_ORDER}, not {order}.")
     if len(text.tokens) > MAX_NODES:
         raise LmadaptError(f"At most {MAX_NODES:,} words can be counted at once.")
-    blocked = BOS if predict_unknown else UNK
-    word_counts = text.word_counts()
-    # Room for the n-grams that start with each word. None starts with </s>.
-    room = word_counts.copy()
-    room[BOS], room[EOS] = room[EOS], 0
-    bucket_start = offsets_of(room)
-    word_counts[blocked] = 0
-
-    levels, counts = [unigram_level(len(text.vocabulary))], [word_counts.astype(np.int32)]
-    first_node = 1
-    first_word = levels[0].word
-    occurrences, spare = _room_for(len(text.tokens)), _room_for(len(text.tokens))
-    _sort_unigrams(text.tokens, blocked, offsets_of(word_counts), occurrences)
-    size = int(word_counts.sum())
+    counter = _Counter(text, order, BOS if predict_unknown else UNK, jobs)
     for _ in range(1, order):
-        bucket_end = bucket_start[:-1].copy()
-        _extend_left(text.tokens, blocked, occurrences, size, bucket_end, spare)
-        level, count = (
-            _Found(*(np.empty(size, np.int32) for _ in range(4))),
-            np.zeros(size, np.int32),
+        counter.add_order()
+    return counter.counts()
+
+
+class _Counter:
+    """Starts with the unigrams. The word `blocked` is counted only at the start of a history."""
+
+    def __init__(self, text: Corpus, order: int, blocked: int, jobs: int | None) -> None:
+        self.text, self.top_order, self.blocked = text, order, blocked
+        self.threads = min(job_count(jobs), len(text.tokens) // _TOKENS_PER_THREAD + 1)
+        words = len(text.vocabulary)
+        # Room for the most that there could be. Pages that are never written cost nothing.
+        room = min(1 + words + (order - 1) * len(text.tokens), MAX_NODES) + 1
+        self.word, self.first_child, self.suffix, self.count = (
+            np.zeros(room, np.int32) for _ in range(4)
         )
-        below = _Found(first_word, levels[-1].parent, levels[-1].word, _suffixes(levels[-1]))
-        size, found = _number_ngrams(
-            spare, bucket_start, bucket_end, below, first_node, level, count
+        self.order_start = [ROOT, 1, 1 + words]
+        self.word[1 : 1 + words], self.count[1 : 1 + words] = np.arange(words), text.word_counts()
+        self.first_child[:2], self.count[1 + blocked] = (1, 1 + words), 0
+        self.first_node = np.arange(1, 2 + words)
+        """Of the last order, by first word."""
+        self.node = np.add(text.tokens, 1, dtype=np.int32)
+        self.node[text.tokens == blocked] = NO_NODE
+        self.dealt = np.empty(len(text.tokens), np.int32)
+
+    def counts(self) -> NgramCounts:
+        histories, size = self.order_start[-2:]
+        links = self.word[:size], self.first_child[: histories + 1], self.suffix[:size]
+        trie = Trie(*links, np.array(self.order_start, np.int64))
+        return NgramCounts(self.text.vocabulary, trie, self.count[:size])
+
+    def add_order(self) -> None:
+        length, size = len(self.order_start) - 2, self.order_start[-1]
+        is_last = length + 1 == self.top_order
+        stretches, bucket_start = self._plan(length)
+        self._walk(stretches, lambda stretch: _deal(stretch, length, self.dealt))
+        if is_last:
+            stretches.clear()
+            del self.node
+        groups = thread_map(
+            lambda words: self._number(bucket_start, *words, is_last),
+            pairwise(_group_bounds(bucket_start)),
+            self.threads,
         )
-        first_node += len(first_word)
-        first_word, *columns = (column[:found].copy() for column in level)
-        levels.append(Level(*columns))
-        counts.append(count[:found].copy())
-        occurrences, spare = spare, occurrences
-    del occurrences, spare
-    count = np.concatenate([[0], *counts], dtype=np.int32)
-    return NgramCounts(text.vocabulary, assemble_trie(levels), count)
+        for group in groups:
+            if (end := size + len(group.word)) > MAX_NODES:
+                remedy = "Use a lower order."
+                raise LmadaptError(f"A model holds at most {MAX_NODES:,} n-grams. {remedy}")
+            self.first_child[group.histories] = size + group.first_child
+            self.word[size:end], self.suffix[size:end] = group.word, group.suffix
+            self.count[size:end] = group.occurrences
+            if not is_last:
+                self.dealt[group.slots] += size
+            size = end
+        self.first_child[self.order_start[-1]] = size
+        self.order_start.append(size)
+        self.first_node = self.first_child[self.first_node].astype(np.int64)
+        self._walk(stretches, lambda stretch: _collect(stretch, length, self.blocked, self.dealt))
+
+    def _plan(self, length: int) -> tuple[list[_Stretch], Int64s]:
+        """A stretch for each thread, and where each bucket starts."""
+        tokens, words = self.text.tokens, len(self.text.vocabulary)
+        bounds = [len(tokens) * thread // self.threads for thread in range(self.threads + 1)]
+        sizes = np.zeros((self.threads, words), np.int32)
+        stretches = [
+            _Stretch(tokens, self.node, start, end, cursor)
+            for (start, end), cursor in zip(pairwise(bounds), sizes, strict=True)
+        ]
+        list(thread_map(lambda stretch: _tally(stretch, length), stretches, self.threads))
+        bucket_start = offsets_of(sizes.sum(axis=0))
+        sizes[:] = bucket_start[:-1] + np.cumsum(sizes, axis=0, dtype=np.int32) - sizes
+        return stretches, bucket_start
+
+    def _walk(self, stretches: list[_Stretch], step: Callable[[_Stretch], None]) -> None:
+        """Each walk has its own copy of the cursors, and so visits the same slots."""
+        fresh = [stretch._replace(cursor=stretch.cursor.copy()) for stretch in stretches]
+        list(thread_map(step, fresh, self.threads))
+
+    def _number(self, bucket_start: Int64s, first: int, last: int, is_last: bool) -> _Numbered:
+        """Of the words from `first` up to `last`. Their slots then hold the n-grams' numbers."""
+        slots = slice(bucket_start[first], bucket_start[last])
+        dealt, first_words = self.dealt[slots], np.arange(last - first) << _NODE_BITS
+        keys = np.repeat(first_words, np.diff(bucket_start[first : last + 1]))
+        keys |= dealt
+        if is_last:
+            keys.sort()
+        else:  # The slot rides in the key's low bits, as sorting is much faster than argsort.
+            slot_bits = len(keys).bit_length()
+            keys <<= slot_bits
+            keys |= np.arange(len(keys))
+            keys.sort()
+            slot = keys & (1 << slot_bits) - 1
+            keys >>= slot_bits
+        is_new = np.ones(len(keys) + 1, bool)
+        np.not_equal(keys[1:], keys[:-1], out=is_new[1:-1])
+        run_start = np.flatnonzero(is_new)
+        ngrams, count = keys.take(run_start[:-1]), np.diff(run_start)
+        if not is_last:
+            dealt[slot] = np.cumsum(is_new[:-1], dtype=np.int32) - 1
+        # The successors of (w, h) are w before the successors of h.
+        histories = slice(self.first_node[first], self.first_node[last])
+        lowest = np.repeat(first_words, np.diff(self.first_node[first : last + 1]))
+        lowest |= self.first_child.take(self.suffix[histories])
+        suffix = ngrams & (1 << _NODE_BITS) - 1
+        first_child = ngrams.searchsorted(lowest)
+        return _Numbered(slots, histories, first_child, self.word.take(suffix), suffix, count)
 
 
-class _Found(NamedTuple):
-    """The different n-grams of one order."""
-
-    first_word: Int32s
-    parent: Int32s
-    word: Int32s
-    suffix: Int32s
+def _group_bounds(bucket_start: Int64s) -> list[int]:
+    """A bucket that crosses a multiple of the size stands alone, so that keys fit in 63 bits."""
+    words = len(bucket_start) - 1
+    crossing = np.flatnonzero(np.diff((bucket_start + np.arange(words + 1)) // _GROUP_SIZE))
+    return np.unique(np.concatenate([[0, words], crossing, crossing + 1])).tolist()
 
 
-def _suffixes(level: Level) -> Int32s:
-    assert level.suffix is not None
-    return level.suffix
-
-
-def _room_for(size: int) -> _Occurrences:
-    return _Occurrences(np.empty(size, np.int32), np.empty(size, np.int32))
+@inlined
+def _word_before(tokens: Int32s, end: int, length: int) -> np.uint32:
+    """That before the `length` words which end at position `end`."""
+    word = tokens[np.uint64(end - length)] if end >= length else EOS
+    return np.uint32(BOS if word == EOS else word)
 
 
 @kernel
-def _sort_unigrams(tokens: Int32s, blocked: int, cursor: Int64s, out: _Occurrences) -> None:
-    for position in range(len(tokens)):
-        word = tokens[position]
-        if word != blocked:
-            out.position[cursor[word]], out.node[cursor[word]] = position, 1 + word
-            cursor[word] += 1
+def _tally(text: _Stretch, length: int) -> None:
+    for at in range(text.start, text.end):
+        text.cursor[_word_before(text.tokens, at, length)] += text.node[np.uint64(at)] != NO_NODE
 
 
 @kernel
-def _extend_left(
-    tokens: Int32s, blocked: int, ngrams: _Occurrences, size: int, cursor: Int64s, out: _Occurrences
-) -> None:
-    """Deal each occurrence into the bucket of the word before it. Its node is then the suffix."""
-    for index in range(size):
-        position = ngrams.position[index]
-        if position == _CANNOT_EXTEND:
-            continue
-        before = BOS if position == 0 or tokens[position - 1] == EOS else tokens[position - 1]
-        out.position[cursor[before]] = _CANNOT_EXTEND if before in (BOS, blocked) else position - 1
-        out.node[cursor[before]] = ngrams.node[index]
-        cursor[before] += 1
+def _deal(text: _Stretch, length: int, dealt: Int32s) -> None:
+    for at in range(text.start, text.end):
+        if text.node[np.uint64(at)] != NO_NODE:
+            word = _word_before(text.tokens, at, length)
+            dealt[np.uint32(text.cursor[word])] = text.node[np.uint64(at)]
+            text.cursor[word] += 1
 
 
 @kernel
-def _number_ngrams(
-    dealt: _Occurrences,
-    bucket_start: Int64s,
-    bucket_end: Int64s,
-    below: _Found,
-    below_start: int,
-    level: _Found,
-    count: Int32s,
-) -> tuple[int, int]:
-    """Give each run of equal suffixes in a bucket a node, and close the gaps between buckets.
-
-    Returns the number of occurrences and of nodes.
-    """
-    size = found = parent = 0
-    for first_word in range(len(bucket_end)):
-        previous = -1
-        for index in range(bucket_start[first_word], bucket_end[first_word]):
-            suffix = dealt.node[index]
-            if suffix != previous:
-                # The history of (first word, suffix) is (first word, history of the suffix).
-                middle = below.parent[suffix - below_start]
-                while below.first_word[parent] < first_word or below.suffix[parent] < middle:
-                    parent += 1
-                level.first_word[found], level.suffix[found] = first_word, suffix
-                level.parent[found] = below_start + parent
-                level.word[found] = below.word[suffix - below_start]
-                found, previous = found + 1, suffix
-            count[found - 1] += 1
-            dealt.position[size] = dealt.position[index]
-            dealt.node[size] = below_start + len(below.word) + found - 1
-            size += 1
-    return size, found
+def _collect(text: _Stretch, length: int, blocked: int, dealt: Int32s) -> None:
+    """The reverse of `_deal`: each position takes the node that is now in its slot."""
+    for at in range(text.start, text.end):
+        if text.node[np.uint64(at)] != NO_NODE:
+            word = _word_before(text.tokens, at, length)
+            is_first = (word == BOS) | (word == blocked)
+            text.node[np.uint64(at)] = NO_NODE if is_first else dealt[np.uint32(text.cursor[word])]
+            text.cursor[word] += 1
 
 
 @kernel

@@ -114,10 +114,7 @@ class BackoffModel:
         def score_part(part: slice) -> None:
             # Start early enough to know the history of the first token.
             first = max(part.start - self.order, 0)
-            tokens, scores = text.tokens[first : part.stop], np.empty(part.stop - first)
-            nodes = np.empty((2, len(tokens)), np.int32)
-            if not _score_tokens(self._arrays, tokens, scores, nodes, search_scratch()):
-                raise LmadaptError(_DAMAGED)
+            scores = _score_tokens(self._arrays, text.tokens[first : part.stop])
             self._refuse_wild(scores)
             logp[part] = scores[part.start - first :]
 
@@ -257,29 +254,26 @@ def _score(
     return True
 
 
-@kernel
-def _score_tokens(
-    model: BackoffArrays, tokens: Int32s, logp: Float64s, nodes: Int32s, scratch: Int32s
-) -> bool:
-    """Score every token by its unigram, then correct that one order at a time.
+def _score_tokens(model: BackoffArrays, tokens: Int32s) -> Float64s:
+    """Find the n-gram that ends at each token, one order at a time, and score the longest.
 
     Unlike stepping from state to state, this leaves the searches independent of each other.
     """
-    node, history = nodes[0], nodes[1]
-    for at in range(len(tokens)):
-        node[at], logp[at] = 1 + tokens[at], model.logp[1 + tokens[at]]
-    for order in range(2, len(model.trie.order_start) - 1):
-        at_start = 1 + BOS if order == 2 else NO_NODE
-        for at in range(len(tokens)):
-            history[at] = at_start if at == 0 or tokens[at - 1] == EOS else node[at - 1]
-        if not find_children(model.trie, history, tokens, node, scratch):
-            return False
-        for at in range(len(tokens)):
-            if node[at] != NO_NODE:
-                logp[at] = model.logp[node[at]]
-            elif 0 <= history[at] < len(model.backoff):
-                logp[at] += model.backoff[history[at]]
-    return True
+    trie, tokens, scratch = model.trie, np.ascontiguousarray(tokens, np.int32), search_scratch()
+    node, longest, histories = tokens + 1, tokens + 1, []
+    starts = np.flatnonzero(np.append(EOS, tokens)[:-1] == EOS)
+    for order in range(2, trie.order + 1):
+        histories.append(history := np.concatenate([node[-1:], node[:-1]]))
+        history[starts] = 1 + BOS if order == 2 else NO_NODE
+        if not find_children(trie, history, tokens, node, scratch):
+            raise LmadaptError(_DAMAGED)
+        np.maximum(longest, node, out=longest)  # Longer n-grams have higher nodes.
+    logp = model.logp.take(longest).astype(np.float64)
+    for order, history in enumerate(histories, 2):
+        is_known = (history != NO_NODE) & (history < trie.histories)
+        backs_off = np.flatnonzero(is_known & (longest < int(trie.order_start[order])))
+        logp[backs_off] += model.backoff.take(history.take(backs_off))
+    return logp
 
 
 @kernel

@@ -16,6 +16,7 @@ ROOT = 0
 NO_NODE = -1
 MAX_ORDER = 16
 MAX_NODES = 2**31 - 2
+_STEPS_PER_ROUND = 4
 
 
 class Trie(NamedTuple):
@@ -168,7 +169,7 @@ def link_suffixes(trie: Trie, order: int, parent: Int32s, jobs: int | None) -> N
 
 def search_scratch() -> Int32s:
     """Working space for `find_children`."""
-    return np.empty((2, 256), np.int32)
+    return np.empty((4, 512), np.int32)
 
 
 def is_well_formed(trie: Trie) -> bool:
@@ -209,33 +210,41 @@ def find_children(
     """`find_child` for many pairs. Returns False if it met a link that points astray.
 
     A search in a large model spends its time waiting for memory. So a group of searches take one
-    step each in turn, and their waits overlap.
+    step each in turn, and their waits overlap. They do so only while no branch, and no address
+    that is written to, depends on what is awaited: hence the separate loops.
     """
-    size, unfinished = scratch[0], scratch[1]
-    for first in range(0, len(words), len(size)):
-        history, word, low = histories[first : first + len(size)], words[first:], nodes[first:]
-        count = 0
-        for query in range(len(history)):
-            low[query], size[query] = 0, 0
-            if 0 <= history[query] < len(trie.first_child) - 1:
-                start, end = trie.first_child[history[query]], trie.first_child[history[query] + 1]
-                if not 0 <= start <= end <= len(trie.word):
-                    return False
-                low[query], size[query] = min(start, len(trie.word) - 1), end - start
-            unfinished[count] = query
-            count += size[query] > 1
+    query, word, low, size = 0, 1, 2, 3  # The rows of `scratch`.
+    for first in range(0, len(words), scratch.shape[1]):
+        count, is_astray = 0, False
+        for index in range(first, min(first + scratch.shape[1], len(words))):
+            at, history = np.uint64(count), histories[np.uint64(index)]
+            scratch[query, at], scratch[word, at] = index - first, words[np.uint64(index)]
+            scratch[low, at], nodes[np.uint64(index)] = history, NO_NODE
+            count += (history >= 0) & (history < len(trie.first_child) - 1)
+        for index in range(count):
+            history = np.uint32(scratch[low, index])
+            start, end = trie.first_child[history], trie.first_child[history + np.uint32(1)]
+            is_astray |= (start < 0) | (end < start) | (end > len(trie.word))
+            scratch[low, index], scratch[size, index] = min(start, len(trie.word) - 1), end - start
+        if is_astray:
+            return False
         while count:
+            for _ in range(_STEPS_PER_ROUND):
+                for index in range(count):
+                    half = scratch[size, index] >> 1
+                    found = trie.word[np.uint32(scratch[low, index] + half)]
+                    scratch[low, index] += half * (found <= scratch[word, index])
+                    scratch[size, index] -= half
             searching, count = count, 0
             for index in range(searching):
-                own = np.uint32(unfinished[index])
-                half = size[own] >> 1
-                low[own] += half * (trie.word[np.uint32(low[own] + half)] <= word[own])
-                size[own] -= half
-                unfinished[np.uint32(count)] = own
-                count += size[own] > 1
-        for query in range(len(history)):
-            is_found = (size[query] > 0) & (trie.word[np.uint32(low[query])] == word[query])
-            low[query] = low[query] if is_found else NO_NODE
+                own, wanted = scratch[query, index], scratch[word, index]
+                node, left = scratch[low, index], scratch[size, index]
+                is_found = (left > 0) & (trie.word[np.uint32(node)] == wanted)
+                nodes[np.uint64(first + own)] = node if is_found else NO_NODE
+                at = np.uint64(count)
+                scratch[query, at], scratch[word, at] = own, wanted
+                scratch[low, at], scratch[size, at] = node, left
+                count += left > 1
     return True
 
 

@@ -7,12 +7,21 @@ from hypothesis import strategies as st
 from lmadapt_asr import Corpus, perplexity, train
 from lmadapt_asr._internal.files import read_lines
 from lmadapt_asr.data.text_files import read_corpus
+from lmadapt_asr.lm.ngram import counting
 from lmadapt_asr.lm.ngram.counting import count_ngrams
 from lmadapt_asr.lm.ngram.trie import is_well_formed
 from lmadapt_asr.text.vocabulary import BOS, EOS, UNK, Vocabulary
 from tests.support import shared
-from tests.support.models import distribution, random_histories, texts
+from tests.support.models import distribution, random_histories, random_lines, texts
 from tests.support.speech import TEXT
+
+
+def test_the_perplexity_of_a_long_text_is_summed_in_parts(monkeypatch):
+    model, text = train(random_lines(1)), random_lines(2, words="abcdefx")
+    expected = perplexity(model, text).as_dict()
+    monkeypatch.setattr("lmadapt_asr.lm.perplexity._TOKENS_AT_ONCE", 3)
+    assert expected["oovs"] > 0
+    assert perplexity(model, text).as_dict() == pytest.approx(expected, rel=1e-12)
 
 
 def plain_counts(corpus, order):
@@ -24,10 +33,14 @@ def plain_counts(corpus, order):
     return counts
 
 
-@given(texts, st.integers(1, 6), st.booleans())
-def test_counts_are_those_of_a_counter(lines, order, predict_unknown):
+@given(lines=texts, order=st.integers(1, 6), predict_unknown=st.booleans(), is_cut=st.booleans())
+def test_counts_are_those_of_a_counter(lines, order, predict_unknown, is_cut, monkeypatch):
     corpus = Corpus.from_lines(lines).in_vocabulary(Vocabulary("abcde"))
-    counts = count_ngrams(corpus, order, predict_unknown)
+    with monkeypatch.context() as patch:
+        if is_cut:
+            patch.setattr(counting, "_GROUP_SIZE", 8)
+            patch.setattr(counting, "_TOKENS_PER_THREAD", 2)
+        counts = count_ngrams(corpus, order, predict_unknown, jobs=3)
     found = {
         tuple(ngram): count
         for n in range(1, order + 1)
