@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST := $(VENV)/oldest-numba
 
-.PHONY: demo test test-heavy fuzz benchmark lint docs wheels install
+.PHONY: demo test test-heavy test-oldest-numba fuzz benchmark lint docs wheels install
 
 demo: $(VENV)/.core
 	$(BIN)/lmadapt demo -o exp/demo
@@ -12,6 +13,12 @@ test: $(VENV)/.development
 
 test-heavy: $(VENV)/.heavy
 	LMADAPT_TEST_MODELS=$(VENV)/models $(BIN)/pytest -n auto -m heavy tests
+
+# `make test` has the newest Numba. These tests reach its private parts and the main kernels.
+test-oldest-numba: $(OLDEST)/.installed
+	NUMBA_CACHE_DIR=$(abspath $(OLDEST))/kernels $(OLDEST)/bin/pytest -n 2 --dist loadfile \
+		tests/internal/test_jit.py tests/data/test_corpus.py tests/lm/ngram/test_estimation.py \
+		tests/lattice/test_search.py
 
 fuzz: $(VENV)/.development
 	FUZZ_EXAMPLES=2000 NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/fuzz
@@ -44,6 +51,13 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 $(VENV)/.docs: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[docs]'
 	touch $@ $(VENV)/.core
+
+$(OLDEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python -m pip install --quiet --editable . \
+		hypothesis pytest pytest-timeout pytest-xdist \
+		"$$(sed -n 's/^ *"numba>=\(.*\)",$$/numba==\1/p' pyproject.toml)"
+	touch $@
 
 $(VENV)/.development: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
