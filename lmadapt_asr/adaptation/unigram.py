@@ -11,7 +11,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.optimize import minimize
 
 from lmadapt_asr._internal.arrays import Array, Float64s, Int64s
 from lmadapt_asr._internal.parameters import check_range
@@ -116,6 +115,8 @@ def best_discount(scorers: Sequence[Callable[[Discount], float]], given: GivenDi
 
     if not scorers or not free.any():
         return Discount(*values.tolist())
+    from scipy.optimize import minimize  # It is slow to import, and large.
+
     best = minimize(
         lambda logs: -sum(score(discount_at(logs)) for score in scorers),
         np.log(values[free]),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from lmadapt_asr._internal.arrays import Float64s
 from lmadapt_asr._internal.jit import kernel
 from lmadapt_asr._internal.parallel import thread_map
 from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel, lower_order_logp
+from lmadapt_asr.lm.ngram.trie import Trie
 
-_HISTORIES_AT_ONCE = 1 << 14
+_NGRAMS_AT_ONCE = 1 << 15
 
 
 class _Block(NamedTuple):
@@ -41,29 +43,40 @@ def rescale(
     """
     trie, old_logp, old_backoff = model.arrays
     log_scale, power = np.asarray(log_scale, np.float64), np.float64(power)
-    z, term = np.zeros(trie.histories), np.zeros(trie.histories)
+    # Only of the histories that are the suffix of another.
+    kept_z = np.zeros(max(trie.order_start[-3], 1))
     logp, backoff = np.zeros(trie.size, np.float32), np.zeros(trie.histories, np.float32)
 
-    def rescale_block(length: int, first: int) -> None:
-        histories = slice(first, min(first + _HISTORIES_AT_ONCE, trie.order_start[length + 1]))
-        run_start = trie.first_child[first : histories.stop + 1]
+    def rescale_block(length: int, histories: slice) -> None:
+        run_start = trie.first_child[histories.start : histories.stop + 1]
         nodes, successors = slice(run_start[0], run_start[-1]), np.diff(run_start)
         # Scattered reads are several times faster here, side by side, than among the sums.
-        log_term = log_scale.take(trie.word[nodes]) + power * old_logp[nodes]
-        lower_z, lower_term = z.take(trie.suffix[histories]), term.take(trie.suffix[nodes])
-        block = _Block(first, int(trie.order_start[length]), lower_z, np.exp(log_term), lower_term)
-        backed_off = np.exp(power * old_backoff[histories])
+        word_scale, lower_z = log_scale.take(trie.word[nodes]), kept_z.take(trie.suffix[histories])
+        log_term = word_scale + power * old_logp[nodes]
+        lower_term = np.exp(word_scale + power * old_logp.take(trie.suffix[nodes]))
+        shortest = int(trie.order_start[length])
+        block = _Block(histories.start, shortest, lower_z, np.exp(log_term), lower_term)
+        backed_off, z = np.exp(power * old_backoff[histories]), np.empty(len(successors))
         _sum_block(model.arrays, log_scale, power, block, backed_off, z)
         if length + 1 < trie.order:
-            term[nodes] = block.term
-        logp[nodes] = np.minimum(log_term - np.repeat(np.log(z[histories]), successors), 0)
+            kept_z[histories] = z
+        logp[nodes] = np.minimum(log_term - np.repeat(np.log(z), successors), 0)
         if length:
-            backoff[histories] = np.log(backed_off * lower_z / z[histories]) * (successors > 0)
+            backoff[histories] = np.log(backed_off * lower_z / z) * (successors > 0)
 
     for length in range(trie.order):
-        firsts = range(trie.order_start[length], trie.order_start[length + 1], _HISTORIES_AT_ONCE)
-        list(thread_map(partial(rescale_block, length), firsts, jobs if len(firsts) > 8 else 1))
+        blocks = _blocks_of_histories(trie, length)
+        list(thread_map(partial(rescale_block, length), blocks, jobs if len(blocks) > 8 else 1))
     return BackoffModel(model.vocabulary, trie, logp, backoff, copy=False)
+
+
+def _blocks_of_histories(trie: Trie, length: int) -> list[slice]:
+    """Each lists about as many n-grams."""
+    histories, nodes = trie.nodes(length), trie.nodes(length + 1)
+    cuts = np.arange(nodes.start, nodes.stop, _NGRAMS_AT_ONCE, dtype=np.int32)
+    firsts = histories.start + trie.first_child[histories].searchsorted(cuts)
+    bounds = np.union1d(firsts, [histories.start, histories.stop]).tolist()
+    return [slice(first, last) for first, last in pairwise(bounds)]
 
 
 def rescale_listed(model: BackoffModel, log_scale: Float64s) -> BackoffModel:
@@ -97,4 +110,4 @@ def _sum_block(
             else:
                 lower = lower_order_logp(model, history, node)
                 unlisted -= np.exp(log_scale[trie.word[node]] + power * lower)
-        z[history] = listed + backoff[index] * max(unlisted, 0.0)
+        z[index] = listed + backoff[index] * max(unlisted, 0.0)
