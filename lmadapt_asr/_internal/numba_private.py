@@ -14,8 +14,8 @@ The option ``_nrt=False``             No reference counts on arrays that kernels
 ``FunctionCache._index_key``          An edit to a callee, or bounds checks, make a new entry
 ``FunctionCache.load_overload``       Loading without importing the compiler. It is made of
                                       ``_load_overload`` and ``_guard_against_spurious_io_errors``
-``nrt.rtsys.initialize``              The runtime that loaded code links to, which the compiler's
-                                      import would have started
+``FunctionCache.save_overload``       Nor need loading start Numba's allocator, which takes 20 MB:
+                                      code that links to it is not kept
 ``config.CACHE_DIR``                  A cache where neither the package nor the home is writable
 ====================================  ============================================================
 """
@@ -38,7 +38,6 @@ from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.cpu import CPUTargetOptions
 from numba.core.registry import CPUDispatcher
-from numba.core.runtime import nrt
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +53,7 @@ def require_known_numba() -> None:
         (FunctionCache.load_overload, ["self", "sig", "target_context"]),
         (FunctionCache._load_overload, ["self", "sig", "target_context"]),
         (FunctionCache._guard_against_spurious_io_errors, ["self"]),
-        (nrt.rtsys.initialize, ["ctx"]),
+        (FunctionCache.save_overload, ["self", "sig", "data"]),
     ]
     for function, parameters in calls:
         if list(inspect.signature(function).parameters) != parameters:
@@ -113,13 +112,16 @@ class _Cache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba would first import its whole compiler, which is half the time of a small job.
-        nrt.rtsys.initialize(target_context)
         loaded = None
         with self._guard_against_spurious_io_errors():
             loaded = self._load_overload(sig, target_context)
         if loaded is None:
             _announce()
         return loaded
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        if "NRT_" not in data.library.get_llvm_str():
+            super().save_overload(sig, data)
 
 
 def _open_cache(function: Any) -> _Cache:
