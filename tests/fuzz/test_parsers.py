@@ -46,7 +46,7 @@ LATTICES = ["compact.ark", "compact.txt", "plain.ark", "plain.txt", "lattice.slf
 LISTS = ["nbest.jsonl", "espnet", "tables"]
 FOLDERS = ["decode-dir", "espnet", "tables"]
 _BUILT = [
-    *("pruned", "class trigram", "mixture", "maxent with classes", "maxent-triggers"),
+    *("pruned", "packed", "class trigram", "mixture", "maxent with classes", "maxent-triggers"),
     *("maxent with distant n-grams", "maxent-prior from ARPA", "dynamic-marginals", "cache"),
     *("conditional-caches", "adaptive-maxent", "scheduled-caches"),
 ]

@@ -20,14 +20,15 @@ from lmadapt_asr.errors import InputError
 from lmadapt_asr.lm.stored import Stored
 
 MAGIC = b"lmadapt\x00"
-VERSION = 1
+VERSION = 2
+_KINDS_OF_VERSION_2 = {"packed-backoff"}
 _PREAMBLE = struct.Struct("<8sIQ")
 _ALIGNMENT = 64
 _DTYPES = {"|b1", "|u1", "<u2", "<i4", "<i8", "<u8", "<f4", "<f8"}
 
 
 def write_stored(stored: Stored, path: StrPath) -> None:
-    """Write a ``.lm`` file."""
+    """Write a ``.lm`` file, in the earliest version that has all its kinds of model."""
     arrays: list[Array] = []
 
     def describe(part: Stored) -> dict[str, Any]:
@@ -42,10 +43,15 @@ def write_stored(stored: Stored, path: StrPath) -> None:
     header = json.dumps(describe(stored)).encode()
     header = header.ljust(_padded(_PREAMBLE.size + len(header)) - _PREAMBLE.size)
     with open_output(path) as stream:
-        stream.write(_PREAMBLE.pack(MAGIC, VERSION, len(header)) + header)
+        stream.write(_PREAMBLE.pack(MAGIC, _version_for(stored), len(header)) + header)
         for array in arrays:
             stream.write(array.reshape(-1).view(np.uint8).data)
             stream.write(bytes(_padded(array.nbytes) - array.nbytes))
+
+
+def _version_for(stored: Stored) -> int:
+    own = 2 if stored.kind in _KINDS_OF_VERSION_2 else 1
+    return max([own, *map(_version_for, stored.parts.values())])
 
 
 def read_stored(path: StrPath) -> Stored:

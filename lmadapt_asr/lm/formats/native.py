@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr._internal.plugins import Registry
 from lmadapt_asr.errors import InputError, LmadaptError
 from lmadapt_asr.lm.formats import container
 from lmadapt_asr.lm.formats.model_format import ModelFormat
+from lmadapt_asr.lm.formats.packed.model import PackedBackoffModel
+from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.protocol import LanguageModel
 from lmadapt_asr.lm.stored import Storable, Stored
 
@@ -15,6 +19,7 @@ KINDS = Registry(
     "lmadapt.models",
     {
         "backoff": "lmadapt_asr.lm.ngram.model:BackoffModel",
+        "packed-backoff": "lmadapt_asr.lm.formats.packed.model:PackedBackoffModel",
         "classes": "lmadapt_asr.lm.classes.model:ClassModel",
         "mixture": "lmadapt_asr.lm.mixture:Mixture",
         "maxent": "lmadapt_asr.lm.maxent.model:MaxentModel",
@@ -29,6 +34,7 @@ KINDS = Registry(
 ``from_stored(stored)`` makes a model that has no parts, and ``from_stored(stored, parts)`` one
 that has, given them as models by name.
 """
+_ONLY_SCORE_THEIR_PARTS = ("mixture", "classes")
 
 
 def is_storable(model: LanguageModel) -> bool:
@@ -60,7 +66,18 @@ def _restore(stored: Stored, path: StrPath) -> LanguageModel:
 def _write(model: LanguageModel, path: StrPath, words: StrPath | None, jobs: int | None) -> None:
     if not isinstance(model, Storable):
         raise LmadaptError(f"A {type(model).__name__} cannot be stored: it has no to_stored().")
-    container.write_stored(model.to_stored(), path)
+    container.write_stored(_with_parts_packed(model.to_stored()), path)
+
+
+def _with_parts_packed(stored: Stored) -> Stored:
+    """Any other back-off model stays whole: it is passed over, and would have to be unpacked."""
+    parts = {}
+    for name, part in stored.parts.items():
+        if part.kind == "backoff" and stored.kind in _ONLY_SCORE_THEIR_PARTS:
+            parts[name] = PackedBackoffModel.of(BackoffModel.from_stored(part)).to_stored()
+        else:
+            parts[name] = _with_parts_packed(part)
+    return replace(stored, parts=parts)
 
 
 FORMAT = ModelFormat(
