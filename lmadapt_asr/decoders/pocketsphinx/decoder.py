@@ -15,7 +15,8 @@ from lmadapt_asr._internal.files import StrPath, output_directory, write_lines
 from lmadapt_asr._internal.parallel import job_count, process_map
 from lmadapt_asr._internal.progress import track
 from lmadapt_asr.data.data_dir import DataDirectory
-from lmadapt_asr.decoders.pocketsphinx.limits import SEARCH_ORDER, require_searchable
+from lmadapt_asr.decoders.pocketsphinx.limits import require_searchable
+from lmadapt_asr.decoders.pocketsphinx.search_model import write_search_model
 from lmadapt_asr.decoders.pocketsphinx.worker import NOTES, Setup, release_worker
 from lmadapt_asr.errors import InputError, LmadaptError, some_of
 from lmadapt_asr.lattice.formats import decode_dir
@@ -83,7 +84,7 @@ def _prepare(folder: Path, lm: ModelSource | None, lexicon: StrPath | None, jobs
     model = load_model(bundled_model() if lm is None else lm, jobs=jobs)
     model = require_backoff(model, "Decoding")
     require_searchable(model, str(lm) if isinstance(lm, str | os.PathLike) else "The model")
-    setup = Setup(folder, bundled_model() if lm is None else folder / "search.arpa")
+    setup = Setup(folder, bundled_model() if lm is None else folder / "search.lm.bin")
     lexicons = [] if lexicon is None else [lexicon]
     if isinstance(lm, str | os.PathLike) and lexicon_beside(lm).exists():
         lexicons.insert(0, lexicon_beside(lm))
@@ -97,7 +98,7 @@ def _prepare(folder: Path, lm: ModelSource | None, lexicon: StrPath | None, jobs
     save_model(model, setup.model)
     SymbolTable.of(model.vocabulary).write(setup.words)
     if lm is not None:
-        save_model(model.truncated(SEARCH_ORDER), setup.search_model, jobs=jobs)
+        write_search_model(model, setup.search_model)
     return setup
 
 

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
-
+from lmadapt_asr.decoders.pocketsphinx.search_model import SEARCH_ORDER, missing_suffixes
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.formats.storage import require_backoff
-from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.protocol import LanguageModel
 
-SEARCH_ORDER = 3
 _MOST_BIGRAMS, _MOST_TRIGRAMS = 2**25 - 2, 2**25 - 1
 """In a trigram model, whose entries are linked by 25-bit numbers (``middle_init``, lm_trie.c)."""
 _MOST_BITS, _SCORE_BITS = 2**32 - 8, 16
@@ -24,7 +21,7 @@ def require_searchable(model: LanguageModel, name: str) -> None:
     if backoff.order < SEARCH_ORDER:
         most_bigrams = _MOST_BITS // (len(backoff.vocabulary).bit_length() + _SCORE_BITS) - 1
     elif bigrams <= most_bigrams < bigrams + trigrams and trigrams <= _MOST_TRIGRAMS:
-        bigrams += _missing_suffixes(backoff)
+        bigrams += len(missing_suffixes(backoff))
     sizes = {"bigrams": (bigrams, most_bigrams), "trigrams": (trigrams, _MOST_TRIGRAMS)}
     for kind, (count, most) in sizes.items():
         if count > most:
@@ -32,12 +29,3 @@ def require_searchable(model: LanguageModel, name: str) -> None:
                 f"{name} needs {count:,} {kind}, and PocketSphinx holds at most {most:,}. Decode "
                 "with a smaller model from `lmadapt prune`; `lmadapt rescore` takes the whole one."
             )
-
-
-def _missing_suffixes(model: BackoffModel) -> int:
-    """The bigrams that PocketSphinx adds, since it reaches a trigram through its last two words."""
-    trie = model.arrays.trie
-    trigrams = trie.nodes(3)
-    lacks = trie.suffix[trigrams] < trie.nodes(2).start
-    middle = trie.word[trie.parents(3)[lacks]].astype(np.int64)
-    return len(np.unique(middle * len(model.vocabulary) + trie.word[trigrams][lacks]))

@@ -20,9 +20,9 @@ from lmadapt_asr.lm.ngram.trie import MAX_ORDER
 from lmadapt_asr.text.vocabulary import BOS, EOS, Vocabulary
 
 SPHINX_MAGIC = b"Trie Language Model"
-_TO_NATURAL_LOG = np.float32(np.log(1.0001))
-_WEIGHT_BITS = 16
-_UNIGRAM = np.dtype([("logp", "<f4"), ("backoff", "<f4"), ("first_child", "<u4")])
+TO_NATURAL_LOG = np.float32(np.log(1.0001))
+WEIGHT_BITS = 16
+UNIGRAM = np.dtype([("logp", "<f4"), ("backoff", "<f4"), ("first_child", "<u4")])
 
 
 def read_sphinx(path: StrPath) -> BackoffModel:
@@ -50,8 +50,8 @@ def _parse(file: _TrieCursor) -> BackoffModel:
         raise ValueError(f"its order is {order}")
     counts = file.take("<u4", order).tolist()
     file.take("<i4", int(order > 1))  # Once the kind of quantisation.
-    tables = [file.take("<f4", 1 << _WEIGHT_BITS) for _ in range(2 * order - 3)]
-    unigrams = file.take(_UNIGRAM, counts[0] + 1)
+    tables = [file.take("<f4", 1 << WEIGHT_BITS) for _ in range(2 * order - 3)]
+    unigrams = file.take(UNIGRAM, counts[0] + 1)
 
     words = np.arange(counts[0])[:, None]
     levels = [(words, unigrams["logp"][:-1], unigrams["backoff"][:-1])]
@@ -59,7 +59,7 @@ def _parse(file: _TrieCursor) -> BackoffModel:
     word_bits = counts[0].bit_length()
     for index in range(1, order):
         is_top = index == order - 1
-        weight_bits = _WEIGHT_BITS if is_top else 2 * _WEIGHT_BITS
+        weight_bits = WEIGHT_BITS if is_top else 2 * WEIGHT_BITS
         pointer_bits = 0 if is_top else counts[index + 1].bit_length()
         record_bits = word_bits + weight_bits + pointer_bits
         packed = file.take("u1", ((counts[index] + 1) * record_bits + 7) // 8 + 8)
@@ -70,10 +70,10 @@ def _parse(file: _TrieCursor) -> BackoffModel:
         records, weights = starts[:-1], starts[:-1] + word_bits
         suffixes = np.repeat(words, np.diff(first_child), axis=0)
         words = np.column_stack([_bits(packed, records, word_bits), suffixes])
-        logp_index = _bits(packed, weights + weight_bits - _WEIGHT_BITS, _WEIGHT_BITS)
+        logp_index = _bits(packed, weights + weight_bits - WEIGHT_BITS, WEIGHT_BITS)
         backoff = np.zeros(len(records), np.float32)
         if not is_top:
-            backoff = tables[2 * index - 1][_bits(packed, weights, _WEIGHT_BITS)]
+            backoff = tables[2 * index - 1][_bits(packed, weights, WEIGHT_BITS)]
             first_child = _bits(packed, starts + word_bits + weight_bits, pointer_bits)
         levels.append((words, tables[2 * index - 2][logp_index], backoff))
 
@@ -88,7 +88,7 @@ def _parse(file: _TrieCursor) -> BackoffModel:
 def _listed(words: Array, logp: Array, backoff: Array) -> NgramList:
     if np.isnan(logp).any() or not (backoff < np.inf).all():
         raise ValueError("a weight is not a number")
-    ngrams = NgramList(words, np.minimum(logp, 0) * _TO_NATURAL_LOG, backoff * _TO_NATURAL_LOG)
+    ngrams = NgramList(words, np.minimum(logp, 0) * TO_NATURAL_LOG, backoff * TO_NATURAL_LOG)
     return ngrams.select(~((words[:, 1:] == BOS) | (words[:, :-1] == EOS)).any(axis=1))
 
 
