@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Array, Float64s, Int32s, Int64s
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.perplexity import token_logps
-from lmadapt_asr.lm.protocol import DocumentModel, Expectation, LanguageModel, has_bounded_history
+from lmadapt_asr.lm.protocol import (
+    DocumentModel,
+    Expectation,
+    LanguageModel,
+    has_bounded_history,
+    with_own_states,
+)
 from lmadapt_asr.lm.states import StateTable
 from lmadapt_asr.lm.stored import Storable, Stored
 from lmadapt_asr.text.corpus import Corpus
@@ -52,6 +59,12 @@ class Mixture:
         for index, model in enumerate(self.models):
             logps[index], rows[:, index] = model.score(rows[:, index].copy(), words)
         return self._mixed(logps), self._states.intern(rows)
+
+    def with_own_states(self) -> Mixture | None:
+        twin = copy(self)
+        twin.models = [part for part in map(with_own_states, self.models) if part is not None]
+        twin._states = StateTable(len(self.models))
+        return twin if len(twin.models) == len(self.models) else None
 
     def score_corpus(self, text: Corpus, jobs: int | None = None) -> Float64s:
         """The log probability of each token of `text`, which is in this model's vocabulary."""

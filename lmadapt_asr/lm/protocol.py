@@ -96,6 +96,13 @@ def linear_parts(model: LanguageModel) -> tuple[Sequence[LanguageModel], Float64
     return offer() if offer else None
 
 
+def with_own_states(model: LanguageModel) -> LanguageModel | None:
+    """A model with the same scores for another thread, if `model` offers one. It numbers its states
+    anew, and they are freed with it. One that learns from the document has no such twin."""
+    offer = None if isinstance(model, DocumentModel) else ability(model, "with_own_states")
+    return offer() if offer else None
+
+
 def has_bounded_history(model: LanguageModel) -> bool:
     """Whether few enough histories differ that a lattice can be rescored exactly."""
     return bool(getattr(model, "bounded_history", not isinstance(model, DocumentModel)))

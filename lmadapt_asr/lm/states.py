@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lmadapt_asr._internal.arrays import Int64s
-from lmadapt_asr._internal.jit import kernel
+from lmadapt_asr._internal.arrays import Int32s, Int64s
+from lmadapt_asr._internal.jit import inlined, kernel
 
 _EMPTY = -1
 
@@ -20,16 +20,16 @@ class StateTable:
 
     def __init__(self, width: int) -> None:
         self._rows = np.empty((0, width), np.int64)
-        self._slots = np.empty(0, np.int64)
+        self._slots = np.empty(0, np.int32)
         self._count = 0
 
-    def intern(self, rows: Int64s) -> Int64s:
+    def intern(self, rows: Int32s | Int64s) -> Int64s:
         """The state of each row."""
         if self._count + len(rows) > len(self._rows):
-            self._grow(2 * (self._count + len(rows)))
+            self._grow(1 << (self._count + len(rows)).bit_length())
         states = np.empty(len(rows), np.int64)
-        rows = np.ascontiguousarray(rows, np.int64)
-        self._count = _intern(rows, self._rows, self._slots, self._count, states)
+        wide = np.ascontiguousarray(rows, np.int64)
+        self._count = _intern(wide, self._rows, self._slots, self._count, states)
         return states
 
     def rows(self, states: Int64s) -> Int64s:
@@ -40,9 +40,10 @@ class StateTable:
         return self._count
 
     def _grow(self, capacity: int) -> None:
+        """`capacity` is a power of two."""
         known, self._count = self._rows[: self._count], 0
         self._rows = np.empty((capacity, known.shape[1]), np.int64)
-        self._slots = np.full(2 << capacity.bit_length(), _EMPTY, np.int64)
+        self._slots = np.full(2 * capacity, _EMPTY, np.int32)
         self.intern(known)
 
 
@@ -54,7 +55,7 @@ def mix_hash(code: int, value: int) -> int:
 
 
 @kernel
-def _intern(rows: Int64s, known: Int64s, slots: Int64s, count: int, states: Int64s) -> int:
+def _intern(rows: Int64s, known: Int64s, slots: Int32s, count: int, states: Int64s) -> int:
     width, mask = rows.shape[1], len(slots) - 1
     for index in range(len(rows)):
         code = 0
@@ -72,9 +73,9 @@ def _intern(rows: Int64s, known: Int64s, slots: Int64s, count: int, states: Int6
     return count
 
 
-@kernel
+@inlined
 def _equal(left: Int64s, right: Int64s) -> bool:
-    column = 0
-    while column < len(left) and left[column] == right[column]:
-        column += 1
-    return column == len(left)
+    differences = 0
+    for column in range(len(left)):
+        differences |= left[column] ^ right[column]
+    return differences == 0

@@ -183,8 +183,9 @@ def rescore_lattices(
 
     def rescorer_of(some: Lattices) -> Rescorer:
         assert new is not None
+        copies, jobs = models.copies, 1 if models.neural else workers.jobs
         return rescorer_for(
-            some, new, old, costs, online, copies=models.copies, penalty=weighing.penalty
+            some, new, old, costs, online, copies=copies, penalty=weighing.penalty, jobs=jobs
         )
 
     divisor = None if models.source is None else load_model(models.source, jobs=workers.jobs)
@@ -205,10 +206,9 @@ def rescore_lattices(
         rescorer = rescorer_of(lattices)
     notes = rescorer.spoken.notes if rescorer.spoken else lattices.notes
     notes = balance.noted_in(replace(notes, lm_costs="exact" if old else "lm-only"))
-    wants_workers = workers.executor is not None or is_worth_splitting(lattices, workers.jobs)
     if (
         isinstance(rescorer, Rescorer)
-        and wants_workers
+        and (workers.executor is not None or is_worth_splitting(lattices, rescorer, workers.jobs))
         and divisor is None
         and can_split(lattices, output, rescorer)
     ):

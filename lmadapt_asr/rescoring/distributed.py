@@ -43,9 +43,11 @@ def can_split(lattices: Lattices, output: StrPath, rescorer: Rescorer) -> bool:
     )
 
 
-def is_worth_splitting(lattices: Lattices, jobs: int | None) -> bool:
+def is_worth_splitting(lattices: Lattices, rescorer: Rescorer, jobs: int | None) -> bool:
+    """Whether processes would keep more cores busy than the threads of `rescorer` do."""
     size = sum(file.stat().st_size for file in lattices.files)
-    return min(job_count(jobs), len(lattices.files)) > 1 and size > _WORTH_A_PROCESS_BYTES
+    processes = min(job_count(jobs), len(lattices.files))
+    return processes > rescorer.threads and size > _WORTH_A_PROCESS_BYTES
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr._internal.arrays import Array, Bools, Float64s, Int32s, Int64s, offsets_of, ranges
+from lmadapt_asr._internal.arrays import (
+    Array,
+    Bools,
+    Float32s,
+    Float64s,
+    Int32s,
+    Int64s,
+    offsets_of,
+    ranges,
+)
 from lmadapt_asr._internal.jit import kernel
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lattice.algorithms.search import Weights
-from lmadapt_asr.lattice.lattice import Lattice, side_by_side
+from lmadapt_asr.lattice.lattice import Arcs, Lattice, side_by_side
 from lmadapt_asr.lm.states import StateTable
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
 
@@ -51,10 +60,10 @@ class Beam:
 class _Arrivals(NamedTuple):
     """Arcs of the result. Their ends are *copies*: pairs of a lattice state and a model state."""
 
-    arc: Int64s
-    source: Int64s
-    target: Int64s
-    graph_cost: Array
+    arc: Int32s
+    source: Int32s
+    target: Int32s
+    graph_cost: Float32s
 
 
 def expand(
@@ -97,7 +106,7 @@ class _Expansion:
         _longest_distances(self.arcs.source, self.arcs.target, wave)
         order = np.argsort(wave[self.arcs.target] * len(wave) + self.arcs.target, kind="stable")
         bounds = offsets_of(np.bincount(wave[self.arcs.target]))[1:]
-        waves = [self._enter(order[start:end]) for start, end in pairwise(bounds)]
+        waves = (self._enter(order[start:end]) for start, end in pairwise(bounds))
         return self._split(_Arrivals._make(map(np.concatenate, zip(*waves, strict=True))))
 
     def _enter(self, arcs: Int64s) -> _Arrivals:
@@ -124,7 +133,8 @@ class _Expansion:
         if self.beam:
             np.minimum.at(self.best_cost, target, cost)
         self.arrivals += len(arc)
-        return _Arrivals(arc, source, target, self.arcs.graph_cost[arc] + added)
+        numbers = (each.astype(np.int32) for each in (arc, source, target))
+        return _Arrivals._make([*numbers, (self.arcs.graph_cost[arc] + added).astype(np.float32)])
 
     def _check_size(self, coming: int) -> None:
         """A lattice that was large to begin with may still double."""
@@ -151,20 +161,18 @@ class _Expansion:
         """Number the copies in the order of their states, which parts the lattices again."""
         number = np.empty(self.copies, np.int32)
         number[ranges(self.first_copy, self.copy_count)] = np.arange(self.copies)
-        source = number[arrivals.source]
-        order = np.argsort(source * np.int64(self.arcs.size) + arrivals.arc)
-        arcs = self.arcs.select(arrivals.arc[order])._replace(
-            source=source[order],
-            target=number[arrivals.target[order]],
-            graph_cost=arrivals.graph_cost[order].astype(np.float32),
-        )
+        arcs = Arcs.empty(len(arrivals.arc))
+        runs = _run_starts(arrivals.arc)
+        cursor = offsets_of(np.bincount(number[arrivals.source], minlength=self.copies))
+        _lay_out(arrivals, runs[np.argsort(arrivals.arc[runs])], self.arcs, number, cursor, arcs)
         first_state = offsets_of(self.copy_count)[self.first_state].astype(np.int32)
         first_arc = np.searchsorted(arcs.source, first_state)
         results = []
         for index, lattice in enumerate(self.lattices):
             first, last = first_state[index : index + 2]
             own = arcs.select(slice(*first_arc[index : index + 2]))
-            own = own._replace(source=own.source - first, target=own.target - first)
+            own.source[:] -= first
+            own.target[:] -= first
             result = Lattice(lattice.key, int(last - first), own, lattice.alignment)
             results.append(result.with_arcs(np.ones(own.size, bool)) if self.beam else result)
         return results
@@ -196,3 +204,25 @@ def _capped(copy: Int64s, pairs: Int64s, cost: Float64s, limit: int) -> tuple[In
 def _longest_distances(source: Int32s, target: Int32s, distance: Int64s) -> None:
     for arc in range(len(source)):
         distance[target[arc]] = max(distance[target[arc]], distance[source[arc]] + 1)
+
+
+@kernel
+def _lay_out(
+    arrivals: _Arrivals, runs: Int64s, arcs: Arcs, number: Int32s, cursor: Int64s, out: Arcs
+) -> None:
+    """Write the arrivals by source, and those of one source in the order of `arcs`.
+
+    `runs` says where the arrivals by each arc start, and `cursor` where each source's go next.
+    """
+    for start in runs:
+        arc = arrivals.arc[start]
+        for index in range(start, len(arrivals.arc)):
+            if arrivals.arc[index] != arc:
+                break
+            source = number[arrivals.source[index]]
+            at = cursor[source]
+            cursor[source] += 1
+            out.source[at], out.target[at] = source, number[arrivals.target[index]]
+            out.word[at], out.graph_cost[at] = arcs.word[arc], arrivals.graph_cost[index]
+            out.acoustic_cost[at] = arcs.acoustic_cost[arc]
+            out.alignment_start[at], out.frames[at] = arcs.alignment_start[arc], arcs.frames[arc]

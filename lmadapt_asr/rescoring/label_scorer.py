@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Bools, Float64s, Int32s, Int64s
-from lmadapt_asr.lm.protocol import LOG_ZERO, LanguageModel
+from lmadapt_asr.lm.protocol import LOG_ZERO, LanguageModel, with_own_states
 from lmadapt_asr.text.symbols import BACKOFF_SYMBOL, EPSILON, NO_ID, SymbolTable
 from lmadapt_asr.text.vocabulary import BOS, EOS, MARKER_SPELLINGS, UNK
 
@@ -32,6 +34,12 @@ class LabelScorer:
         self._unknown_penalty = _unknown_penalty(model)
         self.unknown_labels: set[int] = set()
         """The labels met so far that the model lacks."""
+
+    def with_own_states(self) -> LabelScorer:
+        """With a twin of the model, where it has one. The unknown labels are shared."""
+        twin = copy(self)
+        twin.model = with_own_states(self.model) or self.model
+        return twin
 
     def ids(self, labels: Int32s, ends_sentence: Bools) -> Int32s:
         """What to pass to `score` for arcs with these labels."""

@@ -44,6 +44,7 @@ def rescorer_for(
     *,
     copies: int | None = None,
     penalty: float | None = None,
+    jobs: int | None = 1,
 ) -> Rescorer:
     """The transform that gives `lattices` the scores of `new`, adapted as `online` says.
 
@@ -73,7 +74,7 @@ def rescorer_for(
         return OnlineRescorer(lattices, new, old, old_costs, online, beam, spoken)
     if online.documents is not None:
         raise LmadaptError("--documents changes nothing for a static model: pass --online too.")
-    return Rescorer(lattices.symbols, new, old, old_costs, beam, spoken)
+    return Rescorer(lattices.symbols, new, old, old_costs, beam, spoken, jobs)
 
 
 class _Heard(NamedTuple):

@@ -93,6 +93,7 @@ def test_so_does_one_that_breaks_a_local_pool():
 
 def test_local_processes_rescore_as_one_does(decode_dir, tmp_path, monkeypatch):
     monkeypatch.setattr("lmadapt_asr.rescoring.distributed._WORTH_A_PROCESS_BYTES", 0)
+    monkeypatch.setattr("lmadapt_asr.rescoring.rescorer._MOST_THREADS", 1)
     for jobs in (1, 2):
         rescore(decode_dir, tmp_path / str(jobs), lm=train(TEXT), old_lm_costs="lm-only", jobs=jobs)
     assert contents(tmp_path / "1") == contents(tmp_path / "2")

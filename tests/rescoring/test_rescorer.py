@@ -8,6 +8,7 @@ from lmadapt_asr.lattice.algorithms.search import Weights, nbest_arcs
 from lmadapt_asr.lattice.formats.collection import open_lattices
 from lmadapt_asr.lattice.formats.kaldi.archive import read_archive, write_archive
 from lmadapt_asr.lattice.lattice import Lattice
+from lmadapt_asr.lm.mixture import Mixture
 from lmadapt_asr.rescoring.label_scorer import LabelScorer
 from lmadapt_asr.rescoring.rescorer import Rescorer
 from lmadapt_asr.text.symbols import SymbolTable
@@ -20,7 +21,7 @@ from tests.support.lattices import (
     kaldi_nbest,
     random_lattice,
 )
-from tests.support.models import WORDS, PlainModel, random_model, seeds
+from tests.support.models import WORDS, PlainModel, random_lines, random_model, seeds
 
 SYMBOLS = SymbolTable.of(random_model(0).vocabulary)
 LABELS = [SYMBOLS.labels[word] for word in WORDS[:4]]
@@ -55,6 +56,25 @@ def test_every_path_gets_the_new_cost_and_keeps_the_rest(seed, order, old_costs)
             for words, ids, acoustic, graph in all_paths(before)
         ]
         assert_same_paths(all_paths(after), expected)
+
+
+def test_threads_rescore_as_one_does(monkeypatch):
+    monkeypatch.setattr("lmadapt_asr.rescoring.rescorer._BATCH_ARCS", 30)
+    old, lattices = random_model(0, pruned=True), [random_lattice(n, LABELS) for n in range(24)]
+    text = Corpus.from_lines([" ".join(WORDS), *random_lines(0, 25)])
+    new = Mixture([old, train(text, method="maxent", classes=2)], [0.5, 0.5])
+    alone, threaded = (Rescorer(SYMBOLS, new, old, jobs=jobs) for jobs in (1, 3))
+    assert (alone.threads, threaded.threads) == (1, 3)
+    for ours, theirs in zip(threaded(lattices), alone(lattices), strict=True):
+        np.testing.assert_array_equal(ours.arcs, theirs.arcs)
+
+
+def test_a_model_that_offers_no_twin_stays_on_one_thread():
+    class Wrapped:
+        def __getattr__(self, name):
+            return getattr(random_model(0), name)
+
+    assert Rescorer(SYMBOLS, Wrapped(), jobs=3).threads == 1
 
 
 def test_an_unknown_word_is_never_cheap():

@@ -11,7 +11,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import xlogy
 
 from lmadapt_asr._internal.arrays import Array, Float32s, Float64s, Int32s, Int64s, offsets_of
 from lmadapt_asr._internal.jit import kernel
@@ -84,7 +83,7 @@ def cluster_bigrams(bigrams: Bigrams, words: int, classes: int, *, sweeps: int =
     if len(movable) > classes:
         after = _side(first, second, count, word_class, size)
         before = _side(second, first, count, word_class, size)
-        table = xlogy(*[np.arange(_TABLE_SIZE, dtype=np.float64)] * 2)
+        table = _x_log_x(np.arange(_TABLE_SIZE, dtype=np.float64))
         scratch = np.zeros(size), np.zeros(size, np.float32)
         for _ in track(range(sweeps), "Clustering words"):
             if _sweep(after, before, movable, word_class, table, *scratch) < _SETTLED * count.sum():
@@ -94,6 +93,12 @@ def cluster_bigrams(bigrams: Bigrams, words: int, classes: int, *, sweeps: int =
         unseen = _FIXED + np.flatnonzero(frequency[_FIXED:] == 0)
         word_class[unseen] = np.bincount(word_class[rarest]).argmax()
     return np.unique(word_class, return_inverse=True)[1].astype(np.int32)
+
+
+def _x_log_x(values: Array) -> Float64s:
+    from scipy.special import xlogy  # Slow to import, and opening a model does not need it.
+
+    return xlogy(values, values)
 
 
 def _side(word: Int32s, neighbour: Int32s, count: Array, word_class: Int32s, size: int) -> _Side:
@@ -107,7 +112,7 @@ def _side(word: Int32s, neighbour: Int32s, count: Array, word_class: Int32s, siz
         np.bincount(word, count, len(word_class)).astype(np.int64),
         pairs.sum(axis=0).astype(np.int64),
         pairs.astype(np.int64),
-        (xlogy(pairs + 1, pairs + 1) - xlogy(pairs, pairs)).astype(np.float32),
+        (_x_log_x(pairs + 1) - _x_log_x(pairs)).astype(np.float32),
         np.zeros(size, np.int64),
     )
 

@@ -68,6 +68,9 @@ class ClassModel:
         logp, next_states = self.transitions.score(states, self.word_class[words])
         return logp + self.emission_logp[words], next_states
 
+    def with_own_states(self) -> ClassModel:
+        return self
+
     def score_corpus(self, text: Corpus, jobs: int | None = None) -> Float64s:
         """The log probability of each token of `text`, which is in this model's vocabulary."""
         logp = self.transitions.score_corpus(class_text(text, self.word_class), jobs)

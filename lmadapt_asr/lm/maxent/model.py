@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from lmadapt_asr._internal.arrays import Array, Float64s, Int32s, Int64s, as_bytes
 from lmadapt_asr._internal.jit import kernel
 from lmadapt_asr._internal.parallel import thread_map
+from lmadapt_asr.lm.maxent.contexts import ContextStates
 from lmadapt_asr.lm.maxent.export import approximate
 from lmadapt_asr.lm.maxent.features import SKIPPED, Features, are_valid_keys
 from lmadapt_asr.lm.maxent.prediction import (
@@ -23,14 +26,13 @@ from lmadapt_asr.lm.maxent.prediction import (
     forget,
     predict,
 )
-from lmadapt_asr.lm.maxent.queries import score_words
+from lmadapt_asr.lm.maxent.queries import FeatureIndex, WordScorer, grouped
 from lmadapt_asr.lm.maxent.tree import ClassTree
 from lmadapt_asr.lm.maxent.triggers import Triggers
 from lmadapt_asr.lm.protocol import LOG_ZERO
-from lmadapt_asr.lm.states import StateTable
 from lmadapt_asr.lm.stored import Stored
 from lmadapt_asr.text.corpus import Corpus
-from lmadapt_asr.text.vocabulary import BOS, EOS, Vocabulary
+from lmadapt_asr.text.vocabulary import EOS, Vocabulary
 
 if TYPE_CHECKING:
     from lmadapt_asr.lm.ngram.model import BackoffModel
@@ -41,13 +43,12 @@ class MaxentModel:
 
         P(x | h) = exp(sum of weight_i f_i(x, h)) / Z(h)
 
-    A state is the last few words.
+    A state is what its features see of the last few words.
     """
 
     def __init__(self, vocabulary: Vocabulary, network: MaxentArrays) -> None:
         self._vocabulary, self.network = vocabulary, network
-        self._span = network.features.templates.shape[1]
-        self._states = StateTable(self._span)
+        self._states = ContextStates(self.network)
         self._document = Document.empty(network.tree)
 
     @property
@@ -55,17 +56,30 @@ class MaxentModel:
         return self._vocabulary
 
     def start_state(self) -> int:
-        return int(self._states.intern(np.full((1, self._span), BOS))[0])
+        return self._states.start()
 
     def score(self, states: Int64s, words: Int32s) -> tuple[Float64s, Int64s]:
         states, words = np.asarray(states, np.int64), np.asarray(words, np.int32)
         if len(states) != len(words) or ((words < 0) | (words >= len(self.vocabulary))).any():
             raise ValueError("score() takes as many states as words, all of them this model's")
-        different, history = np.unique(states, return_inverse=True)
-        histories = self._states.rows(different)
-        rows = self.network.features.rows(self.network.tree, histories.astype(np.int32))
-        logp = score_words(self.network, self._document, rows, history, words)
-        return logp, self._states.intern(np.column_stack([words, histories[history, :-1]]))
+        contexts, following = self._states.advance(states, words)
+        different, order, first = grouped(contexts)
+        rows = self._states.feature_rows(different)
+        return self._scorer.score(rows, order, first, words), following
+
+    def with_own_states(self) -> MaxentModel:
+        """See `lmadapt_asr.lm.protocol.with_own_states`."""
+        scorer, twin = WordScorer(self.network, self._index, self._document), copy(self)
+        twin._states, twin._scorer = ContextStates(self.network), scorer
+        return twin
+
+    @cached_property
+    def _index(self) -> FeatureIndex:
+        return FeatureIndex.of(self.network)
+
+    @cached_property
+    def _scorer(self) -> WordScorer:
+        return WordScorer(self.network, self._index, self._document)
 
     def score_corpus(self, text: Corpus, jobs: int | None = None) -> Float64s:
         """The log probability of each token of `text`, which is in this model's vocabulary."""
@@ -144,11 +158,15 @@ class TriggerModel(MaxentModel):
         if len(sureness) != len(words) or not _within(words, 0, len(self.vocabulary)):
             raise ValueError("observe() takes this model's words, with one weight each")
         _add_words(self.network, self._document, words, np.nan_to_num(sureness).clip(0, 1))
-        self._states = StateTable(self._span)
+        self._start_afresh()
 
     def reset(self) -> None:
         forget(self.network.triggers, self._document)
-        self._states = StateTable(self._span)
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._states = ContextStates(self.network)
+        self._scorer.document_changed()
 
 
 def _within(values: Array, low: int, high: int) -> bool:

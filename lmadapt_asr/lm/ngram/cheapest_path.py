@@ -34,6 +34,9 @@ class CheapestPath:
     def vocabulary(self) -> Vocabulary:
         return self._model.vocabulary
 
+    def with_own_states(self) -> CheapestPath:
+        return CheapestPath(self._model)
+
     def start_state(self) -> int:
         row = np.zeros((1, 1 + self._model.order), np.int64)
         reached = np.full(self._model.order, np.inf)

@@ -121,6 +121,10 @@ class BackoffModel:
         in_parts(score_part, len(logp), jobs)
         return logp
 
+    def with_own_states(self) -> BackoffModel:
+        """Its states are its nodes, so threads can share it."""
+        return self
+
     def as_backoff(self) -> BackoffModel:
         return self
 

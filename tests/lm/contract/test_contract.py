@@ -12,7 +12,7 @@ import pytest
 
 from lmadapt_asr import Corpus, LanguageModel, load_model, save_model
 from lmadapt_asr.lm.perplexity import token_logps
-from lmadapt_asr.lm.protocol import DocumentModel
+from lmadapt_asr.lm.protocol import DocumentModel, with_own_states
 from lmadapt_asr.text.vocabulary import EOS
 from tests.support.models import distribution, random_histories, random_lines, state_after
 
@@ -54,6 +54,13 @@ def test_batch_equals_single(model):
         assert single[0][0] == pytest.approx(logp[index], abs=1e-6)
         if words[index] != EOS:
             assert single[1][0] == following[index]
+
+
+def test_a_twin_with_its_own_states_scores_the_same(model):
+    twin = with_own_states(model)
+    assert (twin is None) == isinstance(model, DocumentModel)
+    for history in random_histories(model, count=5) if twin else ():
+        np.testing.assert_array_equal(distribution(twin, history), distribution(model, history))
 
 
 def test_text_scores_as_it_does_word_by_word(model):

@@ -91,7 +91,7 @@ def write_archive(
             write(lattice.key, format_value(lattice, form or ArchiveForm()))
 
 
-def format_value(lattice: Lattice, form: ArchiveForm) -> bytes:
+def format_value(lattice: Lattice, form: ArchiveForm) -> bytes | memoryview:
     """What follows the key of `lattice` in an archive."""
     lattice = _with_single_final_weights(lattice)
     if not form.compact:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmadapt_asr._internal.arrays import Float32s, Int32s, Int64s
+from lmadapt_asr._internal.arrays import Float32s, Int32s, Int64s, as_bytes
 from lmadapt_asr._internal.jit import kernel
 from lmadapt_asr._internal.openfst import EXPANDED_AND_MUTABLE, TOP_SORTED, FstHeader
 from lmadapt_asr.lattice.lattice import MAX_STATES, Arcs, Lattice
@@ -56,17 +56,23 @@ def parse_body(key: str, start: int, cells: Int32s, layout: Layout, arc_count: i
     return Lattice.from_arcs(key, start, layout.states, arcs, cells)
 
 
-def format_binary(lattice: Lattice, compact: bool) -> bytes:
+def format_binary(lattice: Lattice, compact: bool) -> memoryview:
     """The bytes of `lattice`, which has one final weight a state and, if plain, a frame an arc."""
     states = max(lattice.states - 1, 0)
     arc_type = "compactlattice44" if compact else "lattice4"
     properties = EXPANDED_AND_MUTABLE | TOP_SORTED
     header = FstHeader("vector", arc_type, 2, 0, properties, 0 if states else -1, states, 0)
-    cells = np.empty(5 * states + 6 * lattice.arcs.size + int(lattice.arcs.frames.sum()), np.int32)
+    most_cells = 5 * states + 6 * lattice.arcs.size + int(lattice.arcs.frames.sum())
+    # An expanded lattice can take tens of megabytes, so it is written once, in place.
+    opening = header.pack()
+    start = len(opening) + -len(opening) % 4
+    content = np.empty(start + 4 * most_cells, np.uint8)
+    content[start - len(opening) : start] = as_bytes(opening)
+    cells = content[start:].view(np.int32)
     size = _put_states(
         lattice.arcs, lattice.alignment, lattice.first_arc(), compact, cells, cells.view(np.float32)
     )
-    return header.pack() + cells[:size].tobytes()
+    return content[start - len(opening) : start + 4 * size].data
 
 
 @kernel

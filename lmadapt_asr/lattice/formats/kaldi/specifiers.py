@@ -101,7 +101,7 @@ def command_blocks(command: str) -> Iterator[bytes]:
 
 
 @contextmanager
-def open_table(specifier: Specifier) -> Iterator[Callable[[str, bytes], None]]:
+def open_table(specifier: Specifier) -> Iterator[Callable[[str, bytes | memoryview], None]]:
     """A function that writes a key and its value. ``ark,scp:a,b`` also lists the offsets in b."""
     indexed = "scp" in specifier.options
     if indexed and (specifier.command or len(specifier.files) != 2):
@@ -109,7 +109,7 @@ def open_table(specifier: Specifier) -> Iterator[Callable[[str, bytes], None]]:
     archive = str(specifier.files[0]) if indexed else specifier.location
     offsets, position = list[str](), 0
 
-    def write(key: str, value: bytes) -> None:
+    def write(key: str, value: bytes | memoryview) -> None:
         nonlocal position
         position += stream.write(key.encode(errors="backslashreplace") + b" ")
         if indexed:
