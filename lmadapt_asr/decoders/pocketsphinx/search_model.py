@@ -30,7 +30,7 @@ class _ReversedLevel(NamedTuple):
 
     def sorted(self) -> _ReversedLevel:
         order = np.argsort(self.key)
-        return self._make(column[order] for column in self)
+        return _ReversedLevel(self.key[order], self.logp[order], self.backoff[order])
 
 
 def write_search_model(model: BackoffModel, path: StrPath) -> None:
@@ -93,8 +93,11 @@ def _reversed_levels(model: BackoffModel) -> list[_ReversedLevel]:
         return [unigrams, bigrams.sorted()]
     missing = missing_suffixes(model)
     backed_off = unigrams.backoff[missing % size] + unigrams.logp[missing // size]
-    added = _ReversedLevel(missing, backed_off, np.zeros_like(backed_off))
-    bigrams = _ReversedLevel._make(map(np.concatenate, zip(bigrams, added, strict=True))).sorted()
+    bigrams = _ReversedLevel(
+        np.append(bigrams.key, missing),
+        np.append(bigrams.logp, backed_off),
+        np.pad(bigrams.backoff, (0, len(missing))),
+    ).sorted()
     # Keys that rise are found several times as quickly.
     suffixes = _last_two_words(model, 3)
     first_word = trie.parents(2)[trie.parents(3) - trie.nodes(2).start] - 1

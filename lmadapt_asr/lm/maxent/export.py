@@ -23,7 +23,7 @@ from lmadapt_asr.lm.maxent.prediction import (
     forget,
     predict,
 )
-from lmadapt_asr.lm.maxent.queries import FeatureIndex, WordScorer, grouped
+from lmadapt_asr.lm.maxent.queries import FeatureIndex, QueryScorer, grouped
 from lmadapt_asr.lm.maxent.tree import TOP
 from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.ngram.trie import Level, assemble_trie, unigram_level
@@ -106,7 +106,7 @@ def _rows(network: MaxentArrays, histories: Int32s) -> Int32s:
 
 def _score(network: MaxentArrays, rows: Int32s, history: Int64s, words: Int32s) -> Float64s:
     different, order, first = grouped(np.asarray(history, np.int64))
-    scorer = WordScorer(network, FeatureIndex.of(network), Document.empty(network.tree))
+    scorer = QueryScorer(network, FeatureIndex.of(network), Document.empty(network.tree))
     return scorer.score(rows[different], order, first, words)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from lmadapt_asr._internal.arrays import Array, Float64s, Int32s, Int64s, as_bytes
 from lmadapt_asr._internal.jit import kernel
 from lmadapt_asr._internal.parallel import thread_map
-from lmadapt_asr.lm.maxent.contexts import ContextStates
+from lmadapt_asr.lm.maxent.context_states import ContextStates
 from lmadapt_asr.lm.maxent.export import approximate
 from lmadapt_asr.lm.maxent.features import SKIPPED, Features, are_valid_keys
 from lmadapt_asr.lm.maxent.prediction import (
@@ -26,7 +26,7 @@ from lmadapt_asr.lm.maxent.prediction import (
     forget,
     predict,
 )
-from lmadapt_asr.lm.maxent.queries import FeatureIndex, WordScorer, grouped
+from lmadapt_asr.lm.maxent.queries import FeatureIndex, QueryScorer, grouped
 from lmadapt_asr.lm.maxent.tree import ClassTree
 from lmadapt_asr.lm.maxent.triggers import Triggers
 from lmadapt_asr.lm.protocol import LOG_ZERO
@@ -69,7 +69,7 @@ class MaxentModel:
 
     def with_own_states(self) -> MaxentModel:
         """See `lmadapt_asr.lm.protocol.with_own_states`."""
-        scorer, twin = WordScorer(self.network, self._index, self._document), copy(self)
+        scorer, twin = QueryScorer(self.network, self._index, self._document), copy(self)
         twin._states, twin._scorer = ContextStates(self.network), scorer
         return twin
 
@@ -78,8 +78,8 @@ class MaxentModel:
         return FeatureIndex.of(self.network)
 
     @cached_property
-    def _scorer(self) -> WordScorer:
-        return WordScorer(self.network, self._index, self._document)
+    def _scorer(self) -> QueryScorer:
+        return QueryScorer(self.network, self._index, self._document)
 
     def score_corpus(self, text: Corpus, jobs: int | None = None) -> Float64s:
         """The log probability of each token of `text`, which is in this model's vocabulary."""

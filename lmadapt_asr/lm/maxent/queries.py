@@ -76,7 +76,7 @@ class _QueryMemo(NamedTuple):
     has_plain: Bools
 
 
-class WordScorer:
+class QueryScorer:
     """Works out no factor twice. It serves one thread; `index` may be shared."""
 
     def __init__(self, network: MaxentArrays, index: FeatureIndex, document: Document) -> None:
@@ -104,7 +104,7 @@ class WordScorer:
 
 
 def grouped(histories: Int64s) -> tuple[Int64s, Int64s, Int64s]:
-    """The different `histories`, and `order` and `first` for `WordScorer.score`."""
+    """The different `histories`, and `order` and `first` for `QueryScorer.score`."""
     # Sorting values is several times as quick as sorting indices.
     keys = np.sort(histories << 32 | np.arange(len(histories)))
     rising = keys >> 32

@@ -10,8 +10,8 @@ import numpy as np
 from lmadapt_asr._internal.arrays import Array, Float64s, Int32s, Int64s, as_bytes
 from lmadapt_asr._internal.parallel import in_parts
 from lmadapt_asr.errors import LmadaptError
-from lmadapt_asr.lm.formats.packed.layout import PackedArrays, cell_count, pack, unpack, word_bits
-from lmadapt_asr.lm.formats.packed.search import score_packed
+from lmadapt_asr.lm.formats.packed.look_up import score_packed
+from lmadapt_asr.lm.formats.packed.packing import PackedArrays, cell_count, pack, unpack, word_bits
 from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel
 from lmadapt_asr.lm.ngram.trie import MAX_ORDER, ROOT
 from lmadapt_asr.lm.stored import Stored

@@ -13,7 +13,7 @@ import numpy as np
 
 from lmadapt_asr._internal.arrays import Bools, Float32s, Float64s, Int32s, Int64s
 from lmadapt_asr._internal.jit import inlined, kernel
-from lmadapt_asr.lm.formats.packed.layout import (
+from lmadapt_asr.lm.formats.packed.packing import (
     FIRST_CHILD,
     NO_LINKS,
     SHORTER,
