@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+import scipy  # Its parts are slow to import, and load on first use.
 
 from lmadapt_asr._internal.arrays import Array, Float64s, offsets_of, ranges
 from lmadapt_asr.adaptation.unigram import known_word_counts, plain_discount
 from lmadapt_asr.lm.ngram.counting import count_ngrams
 from lmadapt_asr.lm.ngram.smoothing import smooth
 from lmadapt_asr.text.corpus import Corpus
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 from lmadapt_asr.text.vocabulary import Vocabulary
 
 FRACTIONS = tuple(0.5**halvings for halvings in range(8))
@@ -98,12 +94,10 @@ def _document_lengths(pool: Corpus) -> Array:
     return np.diff(pool.sentence_start[pool.document_start])
 
 
-def _document_counts(pool: Corpus) -> csr_array:
+def _document_counts(pool: Corpus) -> scipy.sparse.csr_array:
     """How often each document, a row, has each word."""
-    from scipy.sparse import csr_array  # It is slow to import, and seldom needed.
-
     columns = np.ones(len(pool.tokens), np.int32), pool.tokens.copy()
     shape = pool.documents, len(pool.vocabulary)
-    table = csr_array((*columns, pool.sentence_start[pool.document_start]), shape)
+    table = scipy.sparse.csr_array((*columns, pool.sentence_start[pool.document_start]), shape)
     table.sum_duplicates()
     return table

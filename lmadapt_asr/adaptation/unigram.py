@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import scipy  # Its parts are slow to import, and load on first use.
 
 from lmadapt_asr._internal.arrays import Array, Float64s, Int64s
 from lmadapt_asr._internal.parameters import check_range
@@ -115,9 +116,7 @@ def best_discount(scorers: Sequence[Callable[[Discount], float]], given: GivenDi
 
     if not scorers or not free.any():
         return Discount(*values.tolist())
-    from scipy.optimize import minimize  # It is slow to import, and large.
-
-    best = minimize(
+    best = scipy.optimize.minimize(
         lambda logs: -sum(score(discount_at(logs)) for score in scorers),
         np.log(values[free]),
         method="Nelder-Mead",

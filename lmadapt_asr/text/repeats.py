@@ -143,6 +143,20 @@ def first_equal_sentence(text: Corpus) -> Int64s:
     return first[which]
 
 
+def _least_linked(size: int, one: Int64s, other: Int64s) -> Int64s:
+    """The least member of each item's connected component. SciPy's takes longer to import.
+
+    >>> _least_linked(6, np.array([4, 3, 5]), np.array([3, 1, 0])).tolist()
+    [0, 1, 2, 1, 1, 0]
+    """
+    least = np.arange(size)
+    while not np.array_equal(left := least[one], right := least[other]):
+        np.minimum.at(least, np.maximum(left, right), np.minimum(left, right))
+        while not np.array_equal(least, further := least[least]):
+            least = further
+    return least
+
+
 class _Families(NamedTuple):
     """Sentences, grouped with those that they repeat."""
 
@@ -154,11 +168,7 @@ class _Families(NamedTuple):
     def of(cls, same: Int64s, similar: Int64s, source: Int64s) -> _Families:
         """Sentence `n` goes with ``same[n]``, and each of `similar` with its `source`."""
         links = np.append(np.arange(len(same)), similar), np.append(same, source)
-        from scipy.sparse import coo_array  # It is slow to import, and `train` seldom needs it.
-        from scipy.sparse.csgraph import connected_components
-
-        graph = coo_array((np.ones(len(links[0]), bool), links), (len(same), len(same)))
-        family = connected_components(graph, directed=False)[1]
+        family = np.unique(_least_linked(len(same), *links), return_inverse=True)[1]
         return cls(family, *np.unique(family, return_index=True, return_counts=True)[1:])
 
     def usual_size(self, information: Float64s, least: float) -> int:

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # Its parts are slow to import, and load on first use.
 
 from lmadapt_asr._internal.arrays import Float64s
 from lmadapt_asr._internal.parameters import check_range
@@ -101,8 +102,8 @@ def log_ratio(wanted: Float64s, marginal: Float64s) -> Float64s:
 
 def tune_beta(held_out_logp: Callable[[float], float]) -> float:
     """The beta from 0 to 1 that gives the highest `held_out_logp`."""
-    from scipy.optimize import minimize_scalar  # It is slow to import, and large.
-
     options = {"xatol": 0.02}
-    best = minimize_scalar(lambda beta: -held_out_logp(beta), bounds=(0, 1), options=options)
+    best = scipy.optimize.minimize_scalar(
+        lambda beta: -held_out_logp(beta), bounds=(0, 1), options=options
+    )
     return float(best.x)

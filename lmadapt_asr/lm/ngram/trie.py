@@ -175,7 +175,9 @@ def search_scratch() -> Int32s:
 def is_well_formed(trie: Trie) -> bool:
     """Whether arrays read from a file keep every promise that kernels rely on."""
     order_start, first_child = trie.order_start, trie.first_child
-    if (np.diff(first_child) < 0).any() or (first_child[order_start[:-1]] != order_start[1:]).any():
+    if (first_child[1:] < first_child[:-1]).any():
+        return False
+    if (first_child[order_start[:-1]] != order_start[1:]).any():
         return False
     if not np.array_equal(trie.word[trie.nodes(1)], np.arange(order_start[2] - 1)):
         return False
