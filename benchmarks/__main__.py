@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import budgets, lattices, models, scoring, vosk, whisper
+from benchmarks import budgets, default_method, lattices, models, scoring, vosk, whisper
 from benchmarks.inputs import Inputs
 from benchmarks.measure import (
     Budget,
@@ -17,6 +17,7 @@ from benchmarks.measure import (
     DisagreementError,
     MissingPeerError,
     lmadapt,
+    median_row,
 )
 
 BENCHMARKS = {
@@ -28,6 +29,9 @@ BENCHMARKS = {
         models.query,
         models.compile_grammar,
         models.adapt_marginals,
+        default_method.adapt_4gram,
+        default_method.adapt_5gram,
+        default_method.rescore_mixture,
         lattices.rescore,
         lattices.sweep,
         scoring.sclite,
@@ -44,6 +48,7 @@ def main() -> int:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of: {', '.join(BENCHMARKS)}")
     parser.add_argument("--data", type=Path, default=Path("../shared"), help="the reference data")
+    parser.add_argument("--runs", type=int, default=3, help="of each job; the median is reported")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark called {unknown.pop()}")
@@ -59,7 +64,8 @@ def main() -> int:
         warm_up(inputs)
         for name in arguments.names or BENCHMARKS:
             try:
-                for row in BENCHMARKS[name](inputs):
+                runs = [list(BENCHMARKS[name](inputs)) for _ in range(arguments.runs)]
+                for row in map(median_row, zip(*runs, strict=True)):
                     print(format_row(row), file=sys.stderr)
                     rows.append(row)
             except MissingPeerError as error:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gzip
 import json
 import lzma
 import re
@@ -31,6 +32,10 @@ class Inputs:
     @property
     def domain(self) -> Path:
         return self.data / "text/books/train.txt.xz"
+
+    @property
+    def small_domain(self) -> Path:
+        return self.data / "domains/medical/domain.txt"
 
     def plain(self, name: str, sources: list[Path], closed: bool = False) -> Path:
         """`sources` as one file without blank lines, which peers would read as sentences.
@@ -70,6 +75,11 @@ class Inputs:
         return path
 
     @cached_property
+    def fivegram(self) -> Path:
+        lmadapt("train", self.wikipedia(1, 2, 3, 4), "--order", 5, "-o", self.work / "5gram.arpa")
+        return self.work / "5gram.arpa"
+
+    @cached_property
     def fourgram_lm(self) -> Path:
         lmadapt("compile", self.fourgram, "-o", self.work / "4gram.lm")
         return self.work / "4gram.lm"
@@ -94,5 +104,5 @@ class Inputs:
 
 
 def ngram_count(arpa: Path) -> int:
-    with arpa.open("rb") as file:
+    with (gzip.open if arpa.suffix == ".gz" else open)(arpa, "rb") as file:
         return sum(map(int, re.findall(rb"ngram +\d+= *(\d+)", file.read(1000))))

@@ -38,7 +38,7 @@ def rescore(inputs: Inputs) -> Iterator[Comparison]:
     (recipe / "new.arpa.gz").write_bytes(gzip.compress(inputs.adapted.read_bytes(), 1))
     build = "utils/build_const_arpa_lm.sh", "new.arpa.gz", "lang", "lang_new"
     script = "steps/lmrescore_const_arpa.sh", "--skip-scoring", "true", "lang", "lang_new", data
-    peer = measure(*build, cwd=recipe).then(measure(*script, "decode", "kaldi", cwd=recipe))
+    building, peer = measure(*build, cwd=recipe), measure(*script, "decode", "kaldi", cwd=recipe)
     models = "--lm", "new.arpa.gz", "--old-lm", inputs.background
     ours = lmadapt("rescore", "decode", "-o", "ours", *models, cwd=recipe)
     sweeps = (
@@ -46,9 +46,9 @@ def rescore(inputs: Inputs) -> Iterator[Comparison]:
         for name in ("ours", "kaldi")
     )
     agree("WER", *(json.loads(sweep)["wer"] for sweep in sweeps), 2e-3)
-    yield Comparison(
-        "Rescore 1,105 lattices, from ARPA", ours, "Kaldi lmrescore_const_arpa.sh", peer, 5
-    )
+    name = "Kaldi lmrescore_const_arpa.sh"
+    yield Comparison("Rescore 1,105 lattices, from ARPA", ours, name, building.then(peer), 5)
+    yield Comparison("The same, with Kaldi's G.carpa already built", ours, name, peer, 5)
 
 
 def sweep(inputs: Inputs) -> Iterator[Comparison]:

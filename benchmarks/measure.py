@@ -8,10 +8,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
+from statistics import median
 
 
 class MissingPeerError(Exception):
@@ -58,6 +60,18 @@ class Budget:
     value: float
     limit: float
     unit: str
+
+
+def median_row(rows: Sequence[Comparison | Budget]) -> Comparison | Budget:
+    """Of several runs of one job: the median of each figure."""
+    if isinstance(rows[0], Budget):
+        return replace(rows[0], value=median(row.value for row in rows))
+
+    def median_cost(costs: list[Cost]) -> Cost:
+        return Cost(median(x.seconds for x in costs), median(x.megabytes for x in costs))
+
+    ours, peer = ([getattr(row, side) for row in rows] for side in ("ours", "peer"))
+    return replace(rows[0], ours=median_cost(ours), peer=median_cost(peer))
 
 
 def measure(

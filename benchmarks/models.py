@@ -6,6 +6,7 @@ import json
 import re
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.inputs import Inputs, ngram_count
@@ -51,13 +52,10 @@ def estimate_4gram(inputs: Inputs) -> Iterator[Comparison]:
 
 def estimate_34m(inputs: Inputs) -> Iterator[Comparison | Budget]:
     text, model = inputs.wikipedia(1, 2, 3, 4), inputs.fresh("3gram.arpa")
-    comparison = _estimate(inputs, "Estimate a trigram of 34M words", text, 3, model)
-    yield comparison
-    yield Budget("Memory for the trigram of 34M words", comparison.ours.megabytes, 3072, "MB")
+    yield replace(_estimate(inputs, "Estimate a trigram of 34M words", text, 3, model), target=3)
     capped = lmadapt("train", text, "--memory", "500M", "-o", inputs.fresh("capped.arpa"))
     measure(program("cmp"), model, inputs.work / "capped.arpa")
-    job = f"The same file with `--memory 500M`, in {capped.seconds:.0f} s"
-    yield Budget(job, capped.megabytes, 500, "MB")
+    yield Budget("The same file with `--memory 500M`", capped.megabytes, 500, "MB")
 
 
 def load(inputs: Inputs) -> Iterator[Comparison | Budget]:
@@ -77,7 +75,7 @@ def query(inputs: Inputs) -> Iterator[Comparison]:
     ours = lmadapt("perplexity", inputs.fourgram_lm, text, "--json")
     theirs = float(re.findall(r"excluding OOVs:\s*(\S+)", peer.output)[0])
     agree("perplexity", json.loads(ours.output)["perplexity"], theirs, 1e-4)
-    yield Comparison("Perplexity of 8.8M words under it", ours, "KenLM query", peer, 1)
+    yield Comparison("Perplexity of 8.8M words under it", ours, "KenLM query", peer, 2)
 
 
 def compile_grammar(inputs: Inputs) -> Iterator[Comparison]:
