@@ -7,7 +7,7 @@ from lmadapt_asr.adaptation.blend.general import kneser_ney
 from lmadapt_asr.adaptation.blend.held_out import join_folds, sample_ngrams
 from lmadapt_asr.adaptation.blend.neighbours import Neighbours
 from lmadapt_asr.adaptation.blend.network import Network, flatten, unflatten
-from lmadapt_asr.adaptation.blend.nodes import with_all_suffixes
+from lmadapt_asr.adaptation.blend.nodes import scoring_only, with_all_suffixes
 from lmadapt_asr.adaptation.blend.recursion import log_likelihood
 from lmadapt_asr.adaptation.blend.tuning import default_network
 from lmadapt_asr.adaptation.blend.whole_model import build_blend
@@ -106,6 +106,8 @@ def test_tuning_and_fold_models_see_the_whole_models_likelihood(background):
             Fold(None, held_out).logps(build_blend(networks, each)) for each in (whole, part)
         )
         np.testing.assert_allclose(focused, exact, atol=1e-5)
+        least = scoring_only(build_blend(networks, part), held_out)
+        np.testing.assert_array_equal(Fold(None, held_out).logps(least), focused)
         expected += exact.sum()
         samples.append(sample_ngrams(part, held_out, EVERY_NGRAM))
     assert log_likelihood(networks, join_folds(samples))[0] == pytest.approx(expected, rel=1e-5)

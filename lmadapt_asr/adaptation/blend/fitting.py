@@ -13,6 +13,7 @@ from lmadapt_asr.adaptation.blend.defaults import default_network
 from lmadapt_asr.adaptation.blend.evidence import Evidence, Sources
 from lmadapt_asr.adaptation.blend.general import thinned
 from lmadapt_asr.adaptation.blend.held_out import join_folds, sample_ngrams
+from lmadapt_asr.adaptation.blend.nodes import scoring_only
 from lmadapt_asr.adaptation.blend.tuning import tune_networks
 from lmadapt_asr.adaptation.blend.whole_model import build_blend
 from lmadapt_asr.adaptation.task import Task
@@ -65,7 +66,8 @@ def fit_blend(
         orders, no_nodes = range(1, little.trie.order + 1), np.zeros(0, np.int64)
         networks = [default_network(order, little.table(order, no_nodes)) for order in orders]
         gain = 0.0
-    fold_models = [build_blend(networks, own, jobs, floor) for own in evidence]
-    del evidence
+    fold_models = [
+        scoring_only(build_blend(networks, evidence.pop(0), jobs, floor), text) for text in held_out
+    ]
     model = build_blend(networks, Evidence(sources, jobs=jobs), jobs, floor)
     return Blend(model, fold_models, gain)

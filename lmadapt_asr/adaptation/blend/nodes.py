@@ -13,7 +13,7 @@ from lmadapt_asr._internal.large_arrays import large_zeros
 from lmadapt_asr.lm.ngram.building import NgramList, build_model
 from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel
 from lmadapt_asr.lm.ngram.token_nodes import token_nodes
-from lmadapt_asr.lm.ngram.trie import NO_NODE, ROOT, Level, Trie, assemble_trie, find_child
+from lmadapt_asr.lm.ngram.trie import NO_NODE, ROOT, Level, Trie, assemble_trie, find_child, subtrie
 from lmadapt_asr.lm.ngram.union import union_trie
 from lmadapt_asr.text.corpus import Corpus
 
@@ -36,6 +36,15 @@ def focused(trie: Trie, text: Corpus) -> Trie:
         levels.append(Level(parent, trie.word[nodes], suffix))
         below, first_below = nodes, first_below + len(below)
     return assemble_trie(levels, jobs=1)
+
+
+def scoring_only(model: BackoffModel, text: Corpus) -> BackoffModel:
+    """The n-grams that `model` scores `text` with, and the unigrams. It does not sum to one."""
+    trie, logp, backoff = model.arrays
+    keep, used = np.arange(trie.size) < trie.order_start[2], token_nodes(trie, text).ngram
+    keep[used[used != NO_NODE]] = True
+    kept = subtrie(trie, keep, trie.order)
+    return BackoffModel(model.vocabulary, kept, logp[keep], backoff[keep[: trie.histories]])
 
 
 def with_all_suffixes(model: BackoffModel) -> Trie:
