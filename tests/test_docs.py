@@ -108,9 +108,8 @@ def test_the_error_rates_in_the_readme_are_those_of_the_pages():
 
 def test_only_contributors_are_told_of_the_reference_data():
     recipes = (p for p in (REPOSITORY / "recipes").rglob("*") if p.suffix in (".py", ".sh", ".md"))
-    pages = (page for page in DOCS if page.name not in ("auto.md", "performance.md"))
     mention = re.compile(r"\.\./shared|\bshared/")
-    assert [p.name for p in (README, *pages, *recipes) if mention.search(p.read_text())] == []
+    assert [p.name for p in (README, *DOCS, *recipes) if mention.search(p.read_text())] == []
 
 
 def test_extras_exist_and_are_installed_from_the_clone():
