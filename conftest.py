@@ -1,9 +1,13 @@
 """The examples in docstrings run in a folder of their own, which holds a copy of ``lattices/``."""
 
+import os
 import shutil
 from pathlib import Path
 
 import pytest
+
+# The workers already fill the cores, and idle BLAS threads would spin against them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # These import PyTorch, which only `make test-heavy` installs, and hold no examples.
 collect_ignore = [

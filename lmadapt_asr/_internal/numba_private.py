@@ -113,8 +113,11 @@ class _Cache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba would first import its whole compiler, which is half the time of a small job.
         loaded = None
-        with self._guard_against_spurious_io_errors():
-            loaded = self._load_overload(sig, target_context)
+        try:
+            with self._guard_against_spurious_io_errors():
+                loaded = self._load_overload(sig, target_context)
+        except Exception:  # Unpickling fails in any way on damage, or on a type that was renamed.
+            self.flush()
         if loaded is None:
             _announce()
         return loaded

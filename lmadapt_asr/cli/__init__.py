@@ -5,6 +5,8 @@ They import the library inside their bodies, so that ``--help`` does not wait fo
 
 from __future__ import annotations
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -76,6 +78,10 @@ def main(quiet: bool) -> None:
     """Adapt a speech recogniser's language model to a new domain. Start with `lmadapt demo`."""
     # Our own threads do the parallel work, and idle BLAS threads would spin against them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing and compiling make many objects that live to the end. Searching them for cycles,
+    # again and again and once more on exit, is a fifth of a small job.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     logger = logging.getLogger("lmadapt_asr")
     logger.handlers = [_ToStandardError()]
     logger.setLevel(logging.WARNING if quiet else logging.INFO)

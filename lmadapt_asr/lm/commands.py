@@ -64,7 +64,7 @@ def perplexity(
         known = Vocabulary(filter(is_spoken, corpus.vocabulary.words))
         return measure_perplexity(NeuralModel(Reader(open_network(model, jobs)), known), corpus)
     loaded = load_model(model, words=words, jobs=jobs)
-    corpus = read_domain_text(text, loaded, normalize=normalize)
+    corpus = read_domain_text(text, loaded, normalize=normalize, jobs=jobs)
     return measure_perplexity(loaded, corpus, jobs)
 
 

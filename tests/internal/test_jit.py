@@ -55,6 +55,23 @@ def test_an_edit_to_a_callee_is_noticed(start, tmp_path):
     assert outcome(start()) == ("42\n", True)
 
 
+def test_a_cache_from_before_a_type_was_renamed_is_replaced(start, tmp_path):
+    typed = "from typing import NamedTuple\nclass {0}(NamedTuple):\n    x: int\nONE = {0}(1)\n"
+    caller = CALLER.replace("inner(x)", "inner(x.x)").replace("outer(1)", "outer(ONE)")
+    (tmp_path / "caller.py").write_text(f"from typed import ONE\n{caller}")
+    for name, compiles in ("Old", True), ("New", True), ("New", False):
+        (tmp_path / "typed.py").write_text(typed.format(name))
+        assert outcome(start()) == ("4\n", compiles)
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_damaged_cache_is_replaced(ending, start, tmp_path):
+    outcome(start())
+    for file in tmp_path.rglob(f"*.{ending}"):
+        file.write_bytes(file.read_bytes()[:40])
+    assert [outcome(start()) for _ in range(2)] == [("4\n", True), ("4\n", False)]
+
+
 @pytest.mark.parametrize("home", ["home", "caller.py"])
 def test_a_read_only_install_compiles_once_too(home, start, tmp_path):
     (tmp_path / "__pycache__").touch()  # Nothing can be written in a file, not even by root.

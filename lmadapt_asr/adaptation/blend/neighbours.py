@@ -8,7 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from lmadapt_asr._internal.arrays import Array, Float64s, Int32s
 from lmadapt_asr.adaptation.blend.pairs import as_history
@@ -70,7 +70,7 @@ class Neighbours:
         first, second, count = self.bigrams
         size, ratio = len(self.marginal), self.unigram(text) / self.marginal
         first = np.where(first == BOS, EOS, first)
-        joint = csr_array((count / self.tokens, (first, second)), (size, size))
+        joint = scipy.sparse.csr_array((count / self.tokens, (first, second)), (size, size))
         # Counts are rounded up, so those of a very rare word can exceed its marginal.
         as_second, as_first = (np.maximum(joint.sum(axis), self.marginal) for axis in (0, 1))
 

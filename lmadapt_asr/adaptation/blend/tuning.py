@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, minimize
 
 from lmadapt_asr._internal.arrays import Float64s
 from lmadapt_asr.adaptation.blend.caution import Caution
@@ -45,6 +44,8 @@ class Tuned(NamedTuple):
 
 def tune_networks(samples: Sequence[Sample], caution: Caution) -> Tuned:
     """The likeliest network of each order, within what `caution` allows."""
+    from scipy.optimize import brentq, minimize  # Slow to import.
+
     tokens, rng = len(samples[0].token_ngram), np.random.default_rng(0)
     precision = _PRECISION * max(_AMPLE_TOKENS / tokens, 1) ** _TIGHTENING / caution.trust
     scalings = [whitening(sample) for sample in samples]

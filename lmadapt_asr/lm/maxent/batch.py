@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from lmadapt_asr._internal.arrays import Array, Float64s
 from lmadapt_asr._internal.jit import kernel
@@ -59,6 +58,8 @@ def fit_by_lbfgs(network: MaxentArrays, text: Corpus, variance: Array, iteration
 
     The weights at the start are the means of the priors.
     """
+    from scipy.optimize import minimize  # Slow to import.
+
     blocks, mean = blocks_of(network, text), network.weights.copy()
     scale = 1 / np.sqrt(moments(network, blocks).observed + 1 / variance)
 
@@ -102,6 +103,8 @@ def calibrate(network: MaxentArrays, held_out: Corpus, group: Array, mean: Array
 
     This does the work of a variance for each group, and needs no more training.
     """
+    from scipy.optimize import minimize  # Slow to import.
+
     blocks, moved = blocks_of(network, held_out), network.weights - mean
     first = moments(network, blocks, predict_unknown=False)
     used = np.flatnonzero(first.expected)

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import logsumexp, softmax
 
 from lmadapt_asr._internal.arrays import Float64s, Int32s
 from lmadapt_asr.lm.ngram.histories import find_histories
@@ -66,6 +64,8 @@ def count_merging_weights(scales: Float64s, history_logp: Float64s) -> Float64s:
 
     A model holds no counts, so its own probability of h stands for the relative frequency of h.
     """
+    from scipy.special import softmax  # Slow to import.
+
     return softmax(np.log(scales + _TINY)[:, None] + history_logp, axis=0)
 
 
@@ -73,6 +73,9 @@ def tune_scales(
     trie: Trie, history_logp: Float64s, ngrams: Int32s, probabilities: Float64s
 ) -> Float64s:
     """The scales, summing to one, under which the held-out `ngrams` are most likely."""
+    from scipy.optimize import minimize  # Slow to import.
+    from scipy.special import logsumexp, softmax
+
     longest = np.full(len(ngrams), ROOT)
     for length in range(2, trie.order + 1):
         found = find_histories(trie, ngrams[:, -length:])
