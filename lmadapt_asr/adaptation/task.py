@@ -20,6 +20,7 @@ FLOOR = 0.02
 """The least weight that tuning leaves the background, so that general speech stays possible."""
 MAX_FOLDS = 5
 ENOUGH_HELD_OUT_TOKENS = 20_000
+_LEAST_SORTED = 4
 
 
 class Fold(NamedTuple):
@@ -97,6 +98,8 @@ class Task:
             part = np.repeat(by_document, np.diff(text.document_start))
         else:
             part = np.where(tunable, (np.cumsum(tunable) - 1) * parts // tunable.sum(), -1)
+            if _is_sorted(text):  # Or no fold would know how the others' sentences start.
+                part[tunable] = np.random.default_rng(0).permutation(part[tunable])
         folds: list[Fold] = []
         for held in range(parts):
             train, held_out = np.flatnonzero(part != held), np.flatnonzero(tunable & (part == held))
@@ -121,6 +124,16 @@ class Task:
     def held_out_logps(self, estimate: Callable[[Corpus], LanguageModel]) -> Float64s:
         """The log probabilities of all held-out tokens, each under the model of its fold."""
         return np.concatenate([fold.logps(estimate(fold.train)) for fold in self.folds])
+
+
+def _is_sorted(text: Corpus) -> bool:
+    """Whether sentences with one first word stand together, nearer to always than to chance."""
+    first = text.tokens[text.sentence_start[:-1]]
+    first = first[first != UNK]
+    counts = np.unique(first, return_counts=True)[1]
+    by_chance, most = counts @ (counts - 1) / max(len(first), 1), len(first) - len(counts)
+    together = np.count_nonzero(first[1:] == first[:-1])
+    return bool(together - by_chance > max((most - by_chance) / 2, _LEAST_SORTED))
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,15 @@ def test_folds_hold_out_whole_documents():
     assert not any(set(fold.train.lines()) & set(fold.held_out.lines()) for fold in folds)
 
 
+def test_folds_are_passages_unless_the_text_is_sorted():
+    lines = [f"w{index % 5} x{index}" for index in range(100)]
+    folds = Task(random_model(0), Corpus.from_lines(lines)).folds
+    assert folds[0].held_out.lines() == lines[:20]
+    folds = Task(random_model(0), Corpus.from_lines(sorted(lines))).folds
+    assert sorted(line for fold in folds for line in fold.held_out.lines()) == sorted(lines)
+    assert all(len({line[:2] for line in fold.train.lines()}) == 5 for fold in folds)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_one_sentence_is_enough(method):
     background, text = random_model(1), Corpus.from_lines(["f f a"])
