@@ -27,10 +27,8 @@ def warm_up(*, jobs: int | None = None) -> None:
     Example:
         It takes some minutes the first time.
 
-        >>> warm_up()  # doctest: +SKIP
-        >>> warm_up(jobs=0)  # doctest: +ELLIPSIS
-        Traceback (most recent call last):
-        lmadapt_asr.errors.LmadaptError: ...
+        >>> import lmadapt_asr as lm
+        >>> lm.warm_up(jobs=1)
     """
     done = process_map(_quietly, EXERCISES, min(job_count(jobs), len(EXERCISES)))
     for _ in track(done, "Compiling", len(EXERCISES)):
