@@ -20,7 +20,7 @@ FLOOR = 0.02
 """The least weight that tuning leaves the background, so that general speech stays possible."""
 MAX_FOLDS = 5
 ENOUGH_HELD_OUT_TOKENS = 20_000
-_LEAST_SORTED = 4
+_LEAST_SORTED, _SORTED_RUN = 4, 10
 
 
 class Fold(NamedTuple):
@@ -98,8 +98,11 @@ class Task:
             part = np.repeat(by_document, np.diff(text.document_start))
         else:
             part = np.where(tunable, (np.cumsum(tunable) - 1) * parts // tunable.sum(), -1)
-            if _is_sorted(text):  # Or no fold would know how the others' sentences start.
-                part[tunable] = np.random.default_rng(0).permutation(part[tunable])
+            if _is_sorted(text):
+                # Or no fold would know how the others' sentences start. Whole runs are dealt out,
+                # since lines that differ only near their end are neighbours.
+                run = int(np.clip(tunable.sum() // parts**2, 1, _SORTED_RUN))
+                part[tunable] = np.arange(tunable.sum()) // run % parts
         folds: list[Fold] = []
         for held in range(parts):
             train, held_out = np.flatnonzero(part != held), np.flatnonzero(tunable & (part == held))
