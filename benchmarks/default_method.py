@@ -58,13 +58,15 @@ def adapt_4gram(inputs: Inputs) -> Iterator[Comparison | Budget]:
 
 def adapt_5gram(inputs: Inputs) -> Iterator[Comparison | Budget]:
     _warm_up(inputs)
-    yield _adapt(inputs, inputs.fivegram, "The same for the 5-gram", 2.7)
+    yield (free := _adapt(inputs, inputs.fivegram, "The same for the 5-gram", 2.7))
     output = inputs.fresh("capped.arpa")
     capped = lmadapt("adapt", inputs.fivegram, inputs.small_domain, "--memory", "2G", "-o", output)
     measure(program("cmp"), output, inputs.work / "ours.arpa")
     output.unlink()
     yield Budget("The same file with `--memory 2G`: memory", capped.megabytes, 2048, "MB")
-    yield Budget("The same file with `--memory 2G`: time", capped.seconds, 120, "s")
+    yield Budget(
+        "The same file with `--memory 2G`: time", capped.seconds / free.ours.seconds, 2, "×"
+    )
 
 
 @cache
