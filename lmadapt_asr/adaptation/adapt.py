@@ -9,6 +9,7 @@ from lmadapt_asr._internal.files import StrPath
 from lmadapt_asr._internal.large_arrays import memory_limit
 from lmadapt_asr._internal.plugins import Registry
 from lmadapt_asr.adaptation import budget
+from lmadapt_asr.adaptation.model_written import writer_of
 from lmadapt_asr.adaptation.stand_in import require_allowed, stand_in
 from lmadapt_asr.adaptation.task import Adaptation, Task
 from lmadapt_asr.adaptation.units import DomainTexts, adapt_pieces, adapt_words
@@ -86,6 +87,8 @@ def adapt(
     boost: StrPath | None = None,
     normalize: bool = True,
     tokenizer: StrPath | None = None,
+    neural: StrPath | None = None,
+    neural_tokens: int | None = None,
     max_ngrams: int | None = None,
     memory: int | str | None = None,
     output: StrPath | None = None,
@@ -115,6 +118,9 @@ def adapt(
         normalize: Whether to bring text to the background's case, punctuation and numerals.
         tokenizer: A recogniser's tokenizer, if the background is a model of its pieces. See
             docs/pieces.md.
+        neural: A causal model, as for `rescore`. It writes more text like `text`, which ``auto``
+            counts too. That takes minutes, and helps most where there is little text.
+        neural_tokens: How many tokens it writes; by default 50,000.
         max_ngrams: The most n-grams that the result may have, which makes it a back-off model. It
             is pruned to that.
         memory: Beyond this, in bytes or as ``"3G"``, the background and the result are kept on
@@ -144,8 +150,10 @@ def adapt(
         resolved(text), *(None if t is None else resolved(t) for t in (dev, background_text))
     )
     _check_options(texts, bool(parameters), add_words, lexicon, boost, tokenizer)
+    is_possible = method == "auto" and bool(texts.domain) and tokenizer is None
+    writer = writer_of(neural, neural_tokens, is_possible, jobs)
     if output is not None:
-        check_output(output, background, *texts, words, lexicon, boost, tokenizer)
+        check_output(output, background, *texts, words, lexicon, boost, tokenizer, neural)
         check_outside_text(output, *texts, adds_words=add_words)
     given = {} if lexicon is None else read_lexicon(lexicon)
     own_words = words_beside(background)
@@ -154,7 +162,7 @@ def adapt(
         is_backoff = output_format(output).needs_backoff
     edits_ngrams = add_words or boost is not None or tokenizer is not None
     is_plain = method == "auto" and max_ngrams is None and texts.background is None
-    is_plain &= not edits_ngrams and is_backoff is not False
+    is_plain &= not edits_ngrams and is_backoff is not False and writer is None
     limit = budget.memory_in_bytes(memory, is_plain)
     with memory_limit(limit):
         loaded = load_model(background, words=own_words or words, jobs=jobs)
@@ -177,7 +185,8 @@ def adapt(
         if pieces:
             result = adapt_pieces(model, texts, run, pieces, normalize)
         else:
-            result = adapt_words(model, texts, run, boost, given if add_words else None, normalize)
+            known = given if add_words else None
+            result = adapt_words(model, texts, run, boost, known, normalize, writer)
         if max_ngrams is not None:
             result = budget.within_size(result, max_ngrams)
         is_default = all(each is None for each in (backoff_only, output, boost, max_ngrams, memory))

@@ -24,7 +24,7 @@ def memory_in_bytes(memory: int | str | None, can_be_kept: bool) -> int | None:
     if not can_be_kept:
         raise LmadaptError(
             "--memory is for the default method and a back-off model, and does not go with "
-            "--add-words, --boost, --tokenizer, --background-text or --max-ngrams."
+            "--add-words, --boost, --tokenizer, --neural, --background-text or --max-ngrams."
         )
     return parse_size(memory)
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmadapt_asr._internal.arrays import Bools, Float64s
+from lmadapt_asr.adaptation.model_written import ModelWritten
 from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.perplexity import token_logps
 from lmadapt_asr.lm.protocol import LanguageModel
@@ -51,6 +52,7 @@ class Task:
             parts too well.
         whole: The model to adapt, if it is no back-off model. `background` then stands in for it.
         max_ngrams: The size that the result will be pruned to, if any.
+        model_written: What a neural model wrote after sentences of the text, for ``auto``.
 
     Example:
         >>> import lmadapt_asr as lm
@@ -72,6 +74,7 @@ class Task:
     background_knows_text: bool = False
     whole: LanguageModel | None = None
     max_ngrams: int | None = None
+    model_written: ModelWritten | None = None
 
     @property
     def original(self) -> LanguageModel:

@@ -12,6 +12,7 @@ import numpy as np
 
 from lmadapt_asr._internal.files import StrPath, split_fields
 from lmadapt_asr.adaptation import boost as boosting
+from lmadapt_asr.adaptation.model_written import Writer
 from lmadapt_asr.adaptation.new_words import with_words
 from lmadapt_asr.adaptation.screening import screened_task
 from lmadapt_asr.adaptation.task import Adaptation, Task
@@ -64,6 +65,7 @@ def adapt_words(
     boost: StrPath | None,
     lexicon: Lexicon | None,
     normalize: bool,
+    writer: Writer | None,
 ) -> Adaptation:
     """New words are added if there is a `lexicon`, which may be empty."""
     original, add_words = model.vocabulary, lexicon is not None
@@ -87,7 +89,8 @@ def adapt_words(
         pool = None if texts.background is None else read(texts.background)
         task, found = screened_task(model, domain, held_out, pool)
         unknown = _unknown_words(domain, vocabulary)[0][:_UNKNOWN_WORDS_KEPT]
-        result = found.added_to(run(replace(task, unknown_words=unknown)))
+        written = None if writer is None else writer.after(task.text, domain, model)
+        result = found.added_to(run(replace(task, unknown_words=unknown, model_written=written)))
     if phrases:
         boosted = boosting.boost(require_backoff(result.model, "--boost"), phrases)
         note = f"{'Then boosted' if texts.domain else 'Boosted'} {len(phrases):,} phrases."

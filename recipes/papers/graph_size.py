@@ -55,7 +55,10 @@ def experiment(options):
         return lm.adapt(background, options.train, jobs=options.jobs, **settings).model
 
     add("background", background)
-    add("auto, by default", adapted())
+    add("auto, by default", plain := adapted())
+    if options.neural:
+        add("auto, with model-written text", written := adapted(neural=options.neural))
+        add("the same, pruned alike", lm.prune(written, size=sum(plain.counts)).model)
     for method in "interpolate", "auto":
         add(f"{method}, unpruned", whole := adapted(method=method, max_ngrams=common.EVERY_NGRAM))
         for size in options.sizes:  # This is what --max-ngrams does, without adapting each time.
@@ -74,4 +77,5 @@ if __name__ == "__main__":
         names = "REFERENCES", "LATTICES_OR_NPZ"
         parser.add_argument(f"--{part}", required=True, type=Path, nargs=2, metavar=names)
     parser.add_argument("--sizes", nargs="*", type=int, default=[150_000, 350_000, 700_000])
+    parser.add_argument("--neural", metavar="MODEL", help="as for `adapt`")
     common.run(experiment, parser)

@@ -20,7 +20,7 @@ print(*{each.__module__ for each in kernels if id(each) not in called and not ea
 """
 NEED_A_MODEL = {
     *(f"lmadapt_asr.lm.formats.fst.{name}" for name in ("lookahead_type", "ngram_type", "reader")),
-    "lmadapt_asr.lm.neural.int8",
+    *(f"lmadapt_asr.lm.neural.{name}" for name in ("int8", "sampling")),
 }
 
 

@@ -14,6 +14,7 @@ class PairTokenizer:
     """A token for each letter, and for each letter after a space."""
 
     bos_token_id = eos_token_id = unk_token_id = None
+    all_special_ids = ()
     pieces = (*LETTERS, *(f" {letter}" for letter in LETTERS[4:]))
 
     def __call__(self, text, add_special_tokens=True):
@@ -23,8 +24,11 @@ class PairTokenizer:
             ids, text = [*ids, self.pieces.index(text[:size])], text[size:]
         return SimpleNamespace(input_ids=ids)
 
+    def decode(self, tokens):
+        return "".join(self.pieces[token] for token in tokens)
+
     def text(self, prefix):
-        return "".join(self.pieces[each.token] for each in prefix.line())
+        return self.decode(each.token for each in prefix.line())
 
 
 class FormulaNetwork:

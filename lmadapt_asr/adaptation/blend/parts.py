@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmadapt_asr._internal.arrays import Float64s
 from lmadapt_asr.adaptation.blend.caution import caution_for
 from lmadapt_asr.adaptation.blend.evidence import Sources
 from lmadapt_asr.adaptation.blend.fitting import Blend, fit_blend
@@ -24,6 +25,8 @@ from lmadapt_asr.adaptation.task import Task
 from lmadapt_asr.lm.classes.exchange import Bigrams, cluster_bigrams
 from lmadapt_asr.lm.classes.model import ClassModel, class_text
 from lmadapt_asr.lm.maxent.training import train_with_triggers
+from lmadapt_asr.lm.mixture import mixture_of
+from lmadapt_asr.lm.ngram.mixing import em_weights, interpolate
 from lmadapt_asr.lm.ngram.model import BackoffModel
 from lmadapt_asr.lm.ngram.trie import assemble_trie, unigram_level
 from lmadapt_asr.lm.protocol import LanguageModel
@@ -35,6 +38,9 @@ GENERAL_CLASSES, DOMAIN_CLASSES = 1000, 200
 _MOST_DOMAIN_WEIGHT = 20
 LEAST_MAXENT_WORDS = 50_000
 """The maximum-entropy model knows only the domain text, so it is left out for a short one."""
+_PRIOR_TOKENS = (10, 40)
+"""So many held-out tokens are taken to favour the blend without model-written text, and that with
+it. A few sentences of one document undervalue such text."""
 
 
 class Part(NamedTuple):
@@ -45,6 +51,14 @@ class Part(NamedTuple):
     fold_models: list[LanguageModel]
     gain: float = 0.0
     """For the blend of words: that of `Blend`."""
+
+    @classmethod
+    def of_words(cls, blend: Blend) -> Part:
+        return cls("words", blend.model, [*blend.fold_models], blend.gain)
+
+    def held_out_logps(self, task: Task) -> Float64s:
+        folds = zip(task.folds, self.fold_models, strict=True)
+        return np.concatenate([fold.logps(model) for fold, model in folds])
 
 
 def fit_parts(task: Task, floor: float | None = None) -> Iterator[Part]:
@@ -58,8 +72,12 @@ def fit_parts(task: Task, floor: float | None = None) -> Iterator[Part]:
     def selection(text: Corpus) -> SelectedText | None:
         return None if pool is None else select_like(pool, text, task.jobs)
 
-    words = _blend_words(task, general, selection, floor)
-    yield Part("words", words.model, [*words.fold_models], words.gain)
+    blend_words = partial(_blend_words, task, general, selection, floor)
+    words = blend_words(lambda text: text)
+    if task.model_written is None:
+        yield Part.of_words(words)
+    else:
+        yield _merged(task, words, blend_words(task.model_written.added_to))
     if task.backoff_only:
         return
     unigram = _blend_unigrams(task, general, selection)
@@ -75,6 +93,7 @@ def _blend_words(
     general: General,
     selection: Callable[[Corpus], SelectedText | None],
     floor: float | None,
+    counted: Callable[[Corpus], Corpus],
 ) -> Blend:
     """A back-off model is for a decoder, so it keeps its order and takes only selected text. It
     guesses few bigrams, unless pruning is to choose among them."""
@@ -87,14 +106,28 @@ def _blend_words(
 
     def sources_of(text: Corpus) -> Sources:
         if (selected := selection(text)) is None:
-            return sources(text, order)
+            return sources(counted(text), order)
         others = {"selected": kneser_ney(selected.text, task.background.order)}
         if not task.backoff_only and general.model is not None:
             others["general"] = general.model
-        return sources(text, order, others, selected.word_features)
+        return sources(counted(text), order, others, selected.word_features)
 
     caution = caution_for(task)
     return fit_blend(task, sources_of, floor=floor or caution.floor, most_gain=caution.most_gain)
+
+
+def _merged(task: Task, plain: Blend, enlarged: Blend) -> Part:
+    """One back-off model from the blend of the text, and that with model-written text added."""
+    caution, weights = caution_for(task), np.array(_PRIOR_TOKENS, np.float64)
+    if task.folds:
+        probabilities = np.exp([Part.of_words(x).held_out_logps(task) for x in (plain, enlarged)])
+        weights += em_weights(probabilities) * probabilities.shape[1] * caution.trust
+    weights /= weights.sum()
+    pairs = zip(plain.fold_models, enlarged.fold_models, strict=True)
+    # Only the plain blend's gain can show a leak: the defaults were fitted to such text.
+    gain = max(plain.gain, min(enlarged.gain, caution.most_gain))
+    model = interpolate([plain.model, enlarged.model], [*weights])
+    return Part("words", model, [mixture_of(pair, weights) for pair in pairs], gain)
 
 
 def _blend_unigrams(

@@ -46,7 +46,11 @@ def adapt_automatically(task: Task) -> Adaptation:
     notes = [*result.notes]
     if unknown := unknown[:_UNKNOWN_WORDS_SHOWN]:
         notes.append(f"The background lacks: {', '.join(unknown)}. --add-words adds them.")
-    return replace(result, notes=notes, findings={**result.findings, "unknown_words": unknown})
+    findings = {**result.findings, "unknown_words": unknown}
+    if task.model_written is not None and result.model is not task.original:
+        findings["model_written_words"] = words = task.model_written.words
+        notes.append(f"Also counted {words:,} words of model-written text, prompted with yours.")
+    return replace(result, notes=notes, findings=findings)
 
 
 def _adapt(task: Task) -> Adaptation:
@@ -79,7 +83,7 @@ def _tuned(task: Task, parts: list[Part]) -> Adaptation:
     caution = caution_for(task)
     if task.whole is not None:
         parts = [*parts, Part("background", task.whole, [task.whole] * len(task.folds))]
-    probabilities = np.exp([_held_out_logps(task, part) for part in parts])
+    probabilities = np.exp([part.held_out_logps(task) for part in parts])
     tokens = probabilities.shape[1]
     weights = em_weights(probabilities) * tokens * caution.trust + _PRIOR_TOKENS / len(parts)
     weights[0] = max(weights[0], weights[1:].sum() / (1 / _LEAST_WORDS_WEIGHT - 1))
@@ -157,11 +161,6 @@ def _unigram_probabilities(task: Task) -> Float64s:
         unigrams = np.array([marginal, fill_up_unigram(train, marginal, PAPER_DISCOUNT)])
         columns.append(unigrams[:, held_out.tokens[held_out.tokens != UNK]])
     return np.concatenate(columns, axis=1)
-
-
-def _held_out_logps(task: Task, part: Part) -> Float64s:
-    folds = zip(task.folds, part.fold_models, strict=True)
-    return np.concatenate([fold.logps(model) for fold, model in folds])
 
 
 def _perplexity(logps: Float64s) -> float:

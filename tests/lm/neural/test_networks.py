@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import lmadapt_asr as asr
+from lmadapt_asr._internal.files import read_lines
 from lmadapt_asr.lattice.formats.kaldi.archive import read_archive
 from lmadapt_asr.lm.neural.loading import open_network
 from lmadapt_asr.lm.neural.model import NeuralModel
@@ -17,6 +18,7 @@ from tests.support import REPOSITORY, lmadapt
 from tests.support.models import distribution
 from tests.support.neural import letter_tokenizer, saved, saved_as_gguf, tiny_model
 from tests.support.pretrained import CAUSAL, hub_name
+from tests.support.speech import TEXT
 
 pytestmark = pytest.mark.heavy
 
@@ -159,6 +161,17 @@ def test_the_command_writes_a_decode_directory_with_the_same_frames(tmp_path):
     assert [(x.key, x.state_frames()[-1]) for x in after] == [
         (x.key, x.state_frames()[-1]) for x in before
     ]
+
+
+def test_the_real_model_writes_what_a_few_sentences_lack():
+    lines = [line for line in read_lines(TEXT) if line]
+    background = asr.train(asr.Corpus.from_lines(sorted({w for x in lines for w in x.split()})))
+    plain, written = (
+        asr.adapt(background, lines[:10], jobs=1, **options)
+        for options in ({}, {"neural": hub_name(CAUSAL), "neural_tokens": 2000})
+    )
+    before, after = (asr.perplexity(x, lines[10:]).perplexity for x in (plain, written))
+    assert after < 0.95 * before
 
 
 def test_the_real_model_knows_english(tmp_path):
