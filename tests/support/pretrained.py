@@ -22,9 +22,9 @@ def whisper_model(name):
     return _folder(name, "whisper")
 
 
-def hub_name(name, extra="neural"):
+def hub_name(name):
     """`name`, once it is known to have been fetched."""
-    _folder("base", extra)
+    _folder("base", "neural")
     return name
 
 

@@ -13,7 +13,7 @@ from lmadapt_asr._internal.large_arrays import large_zeros
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel, lower_order_logp
 from lmadapt_asr.lm.ngram.sorting import find_runs, is_sorted, repeated_rows, sort_level
-from lmadapt_asr.lm.ngram.trie import MAX_NODES, NO_NODE, ROOT, Trie, link_suffixes
+from lmadapt_asr.lm.ngram.trie import MAX_NODES, NO_NODE, ROOT, Trie, link_suffixes, require_nodes
 from lmadapt_asr.lm.protocol import LOG_ZERO
 from lmadapt_asr.text.vocabulary import Vocabulary
 
@@ -162,8 +162,7 @@ class ModelBuilder:
     def _claim(self, count: int) -> slice:
         """The next `count` nodes."""
         nodes = slice(self._size, self._size + count)
-        if nodes.stop > MAX_NODES:
-            raise LmadaptError(f"A model holds at most {MAX_NODES:,} n-grams. Use a lower order.")
+        require_nodes(nodes.stop)
         if nodes.stop >= len(self._columns.word):
             grown = _Columns.with_room(min(2 * nodes.stop, MAX_NODES))
             for new, old in zip(grown, self._columns, strict=True):

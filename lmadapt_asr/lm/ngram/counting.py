@@ -20,7 +20,7 @@ from lmadapt_asr._internal.arrays import Array, Int32s, Int64s, offsets_of
 from lmadapt_asr._internal.jit import inlined, kernel
 from lmadapt_asr._internal.parallel import job_count, thread_map
 from lmadapt_asr.errors import LmadaptError
-from lmadapt_asr.lm.ngram.trie import MAX_NODES, MAX_ORDER, NO_NODE, ROOT, Trie
+from lmadapt_asr.lm.ngram.trie import MAX_NODES, MAX_ORDER, NO_NODE, ROOT, Trie, require_nodes
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS, EOS, UNK, Vocabulary
 
@@ -132,9 +132,7 @@ class _Counter:
             self.threads,
         )
         for group in groups:
-            if (end := size + len(group.word)) > MAX_NODES:
-                remedy = "Use a lower order."
-                raise LmadaptError(f"A model holds at most {MAX_NODES:,} n-grams. {remedy}")
+            require_nodes(end := size + len(group.word))
             self.first_child[group.histories] = size + group.first_child
             self.word[size:end], self.suffix[size:end] = group.word, group.suffix
             self.count[size:end] = group.occurrences

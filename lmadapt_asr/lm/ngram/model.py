@@ -28,7 +28,7 @@ from lmadapt_asr.lm.stored import Stored
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS, EOS, Vocabulary
 
-_DAMAGED = "The .lm file is damaged. Copy or build it again."
+DAMAGED = "The .lm file is damaged. Copy or build it again."
 _WILDEST_LOG = 1e6
 
 
@@ -82,7 +82,7 @@ class BackoffModel:
     def arrays(self) -> BackoffArrays:
         """The arrays, for passes over the whole model. Those of a file are checked first."""
         if not self._trusted and not is_well_formed(self._arrays.trie):
-            raise LmadaptError(_DAMAGED)
+            raise LmadaptError(DAMAGED)
         self._refuse_wild(self._arrays.logp)
         self._refuse_wild(self._arrays.backoff)
         return self._arrays
@@ -92,7 +92,7 @@ class BackoffModel:
         if self._trusted:
             return
         if not (logs.min(initial=0) > -_WILDEST_LOG and logs.max(initial=0) < _WILDEST_LOG):
-            raise LmadaptError(_DAMAGED)
+            raise LmadaptError(DAMAGED)
 
     def start_state(self) -> int:
         return int(settle(self._arrays, 1 + BOS))
@@ -102,7 +102,7 @@ class BackoffModel:
         logp, next_states = np.empty(len(words)), np.empty(len(words), np.int64)
         if len(states) != len(words) or not _score(self._arrays, states, words, logp, next_states):
             if not self._trusted and not is_well_formed(self._arrays.trie):
-                raise LmadaptError(_DAMAGED)
+                raise LmadaptError(DAMAGED)
             raise ValueError("score() takes as many states as words, all of them this model's")
         self._refuse_wild(logp)
         return logp, next_states
@@ -270,7 +270,7 @@ def _score_tokens(model: BackoffArrays, tokens: Int32s) -> Float64s:
         histories.append(history := np.concatenate([node[-1:], node[:-1]]))
         history[starts] = 1 + BOS if order == 2 else NO_NODE
         if not find_children(trie, history, tokens, node, scratch):
-            raise LmadaptError(_DAMAGED)
+            raise LmadaptError(DAMAGED)
         np.maximum(longest, node, out=longest)  # Longer n-grams have higher nodes.
     logp = model.logp.take(longest).astype(np.float64)
     for order, history in enumerate(histories, 2):

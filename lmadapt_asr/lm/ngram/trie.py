@@ -19,6 +19,11 @@ MAX_NODES = 2**31 - 2
 _STEPS_PER_ROUND = 4
 
 
+def require_nodes(count: int) -> None:
+    if count > MAX_NODES:
+        raise LmadaptError(f"A model holds at most {MAX_NODES:,} n-grams. Use a lower order.")
+
+
 class Trie(NamedTuple):
     """N-grams numbered as *nodes*: by order, then by history, then by word.
 
@@ -140,8 +145,7 @@ def subtrie(trie: Trie, keep: Bools, order: int) -> Trie:
 def unlinked_trie(levels: Sequence[Level]) -> Trie:
     """A trie that can be searched, but whose suffixes are not yet set."""
     order_start = offsets_of(np.array([1, *(len(level.word) for level in levels)]))
-    if order_start[-1] > MAX_NODES:
-        raise LmadaptError(f"A model holds at most {MAX_NODES:,} n-grams. Use a lower order.")
+    require_nodes(order_start[-1])
     word = np.concatenate([[0], *(level.word for level in levels)], dtype=np.int32)
     first_child = np.zeros(order_start[-2] + 1, np.int32)
     first_child[ROOT] = 1

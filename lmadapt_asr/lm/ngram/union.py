@@ -11,8 +11,7 @@ import numpy as np
 from lmadapt_asr._internal.arrays import Int32s
 from lmadapt_asr._internal.jit import inlined, kernel
 from lmadapt_asr._internal.large_arrays import large_zeros
-from lmadapt_asr.errors import LmadaptError
-from lmadapt_asr.lm.ngram.trie import MAX_NODES, NO_NODE, ROOT, Trie, find_child
+from lmadapt_asr.lm.ngram.trie import NO_NODE, ROOT, Trie, find_child, require_nodes
 
 _NO_WORD = 2**31 - 1
 
@@ -30,8 +29,7 @@ def union_trie(tries: Sequence[Trie]) -> Trie:
 
 def _union(small: Trie, large: Trie) -> Trie:
     order, most = max(small.order, large.order), small.size + large.size
-    if most > MAX_NODES:
-        raise LmadaptError(f"A model holds at most {MAX_NODES:,} n-grams. Use a lower order.")
+    require_nodes(most)
     histories = sum(trie.histories if trie.order == order else trie.size for trie in (small, large))
     # Room that is never written takes no memory.
     word, first_child, suffix = (large_zeros(n, np.int32) for n in (most, histories + 1, most))

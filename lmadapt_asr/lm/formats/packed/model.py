@@ -12,14 +12,13 @@ from lmadapt_asr._internal.parallel import in_parts
 from lmadapt_asr.errors import LmadaptError
 from lmadapt_asr.lm.formats.packed.look_up import score_packed
 from lmadapt_asr.lm.formats.packed.packing import PackedArrays, cell_count, pack, unpack, word_bits
-from lmadapt_asr.lm.ngram.model import BackoffArrays, BackoffModel
+from lmadapt_asr.lm.ngram.model import DAMAGED, BackoffArrays, BackoffModel
 from lmadapt_asr.lm.ngram.trie import MAX_ORDER, ROOT
 from lmadapt_asr.lm.stored import Stored
 from lmadapt_asr.text.corpus import Corpus
 from lmadapt_asr.text.vocabulary import BOS, EOS, Vocabulary
 
 PACKED_KIND = "packed-backoff"
-_DAMAGED = "The .lm file is damaged. Copy or build it again."
 
 
 class PackedBackoffModel(BackoffModel):
@@ -38,7 +37,7 @@ class PackedBackoffModel(BackoffModel):
         try:
             return unpack(self._packed)
         except ValueError:
-            raise LmadaptError(_DAMAGED) from None
+            raise LmadaptError(DAMAGED) from None
 
     @property
     def order(self) -> int:
