@@ -127,6 +127,10 @@ class Task:
     def _has_tunable(self) -> Bools:
         return np.logical_or.reduceat(self._may_hold_out, self.text.document_start[:-1])
 
+    def enlarged(self, text: Corpus) -> Corpus:
+        """The task's text or a fold's, with any model-written text that it prompted."""
+        return text if self.model_written is None else self.model_written.added_to(text)
+
     def held_out_logps(self, estimate: Callable[[Corpus], LanguageModel]) -> Float64s:
         """The log probabilities of all held-out tokens, each under the model of its fold."""
         return np.concatenate([fold.logps(estimate(fold.train)) for fold in self.folds])

@@ -77,7 +77,7 @@ def fit_parts(task: Task, floor: float | None = None) -> Iterator[Part]:
     if task.model_written is None:
         yield Part.of_words(words)
     else:
-        yield _merged(task, words, blend_words(task.model_written.added_to))
+        yield _merged(task, words, blend_words(task.enlarged))
     if task.backoff_only:
         return
     unigram = _blend_unigrams(task, general, selection)
@@ -141,7 +141,7 @@ def _blend_unigrams(
 
     def sources_of(text: Corpus) -> Sources:
         features = selected.word_features if (selected := selection(text)) else {}
-        return Sources(background, general.neighbours, text, 1, word_features=features)
+        return Sources(background, general.neighbours, task.enlarged(text), 1, {}, features)
 
     return fit_blend(task, sources_of)
 
@@ -175,7 +175,8 @@ def _blend_classes(
         others = {}
         if (selected := selection(text)) is not None:
             others["selected"] = kneser_ney(spelt(selected.text), MIXTURE_ORDER)
-        return Sources(view.model, view.neighbours, spelt(text), MIXTURE_ORDER, others)
+        counted = spelt(task.enlarged(text))
+        return Sources(view.model, view.neighbours, counted, MIXTURE_ORDER, others)
 
     def class_model(transitions: BackoffModel, word_model: BackoffModel) -> LanguageModel:
         trie, logp, _ = word_model.arrays
