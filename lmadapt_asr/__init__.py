@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from lmadapt_asr.lattice.results import Decoded, MinimumRisk, Oracle, Slot, TimedWords
     from lmadapt_asr.lm.check import Findings, check
     from lmadapt_asr.lm.commands import compile, perplexity
+    from lmadapt_asr.lm.fine_tune import FineTuning, fine_tune
     from lmadapt_asr.lm.formats.fst_objects import to_fst
     from lmadapt_asr.lm.formats.lang import format_lang
     from lmadapt_asr.lm.formats.storage import load_model, save_model
@@ -83,6 +84,7 @@ __all__ = [
     "DocumentModel",
     "ErrorCounts",
     "Findings",
+    "FineTuning",
     "FirstPass",
     "FusionLogitsProcessor",
     "InputError",
@@ -123,6 +125,7 @@ __all__ = [
     "ctm",
     "decode",
     "demo",
+    "fine_tune",
     "format_lang",
     "install_recipe",
     "load_model",
@@ -169,6 +172,7 @@ _MODULE_OF = {
     "DocumentModel": "lm.protocol",
     "ErrorCounts": "scoring.counts",
     "Findings": "lm.check",
+    "FineTuning": "lm.fine_tune",
     "FirstPass": "decoders.first_pass",
     "FusionLogitsProcessor": "decoders.fusion.logits",
     "InputError": "errors",
@@ -209,6 +213,7 @@ _MODULE_OF = {
     "ctm": "lattice.commands",
     "decode": "decoders.first_pass",
     "demo": "pipeline.demo",
+    "fine_tune": "lm.fine_tune",
     "format_lang": "lm.formats.lang",
     "install_recipe": "decoders.kaldi.install",
     "load_model": "lm.formats.storage",

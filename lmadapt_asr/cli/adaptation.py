@@ -44,4 +44,22 @@ def adapt(background: str, text: tuple[str, ...], as_json: bool, **settings: Any
     options.show(library.adapt(background, text, **options.with_parameters(settings)), as_json)
 
 
-COMMANDS = (adapt,)
+@click.command(epilog=options.example("fine-tune HuggingFaceTB/SmolLM2-135M domain.txt -o tuned"))
+@click.argument("model")
+@click.argument("text", nargs=-1, required=True, type=options.FileName)
+@click.option("-o", "--output", required=True, metavar="DIR", help="The new model's folder.")
+@click.option("--max-tokens", default=150_000, show_default=True, help="The most to train on.")
+@click.option("--learning-rate", default=2e-4, show_default=True, help="Adam's, at its highest.")
+@options.normalize
+@options.as_json
+@options.jobs
+def fine_tune(model: str, text: tuple[str, ...], as_json: bool, **settings: Any) -> None:
+    """Train a neural model further on domain text.
+
+    MODEL is a GGUF file, a folder or a name on the Hugging Face Hub. The result is for --neural in
+    `rescore` and `run`. A model of 135M parameters takes some minutes on two cores.
+    """
+    options.show(library.fine_tune(model, text, **settings), as_json)
+
+
+COMMANDS = (adapt, fine_tune)

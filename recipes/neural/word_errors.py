@@ -2,7 +2,8 @@
 
 DATA is laid out as corpora/ is in the manual: kaldi/, nbest/, domains/, ctc/ and text/. MODELS
 holds books.lm and source.lm, which docs/neural.md says how to make. PocketSphinx's trigram, adapted
-to each domain, is kept there too. The intervals are 95% ones, of the gain over the row above.
+to each domain, is kept there too, and so is NEURAL, fine-tuned to each. The intervals are 95% ones,
+of the gain over the row above.
 """
 
 import argparse
@@ -49,6 +50,14 @@ def domain_model(given, name):
     return model, text
 
 
+def fine_tuned(given, text):
+    if not (folder := given.models / f"{text.parent.name}-tuned").exists():
+        started = time.process_time()
+        tokens = asr.fine_tune(given.neural, text, folder, jobs=given.jobs).tokens
+        print(f"{folder.name}: {tokens:,} tokens, {time.process_time() - started:.0f} CPU seconds")
+    return folder
+
+
 def report(title, truth, runs, work, **scoring):
     """`runs` has, by name, a function that writes the lattices to the path that it is given."""
     systems, costs = [], []
@@ -71,10 +80,12 @@ def report(title, truth, runs, work, **scoring):
 
 
 def rescoring(given, source, text, neural_options=None, **options):
-    """The runs without the network, with it as it is, and with it adapted to `text`."""
+    """The runs without the network, with it as it is, adapted to `text`, and trained on it too."""
     plain = partial(asr.rescore, source, jobs=given.jobs, **options)
     neural = partial(plain, neural=given.neural, neural_beam=given.beam, **neural_options or {})
     runs = {"n-gram": plain, "unadapted": neural, "adapted": partial(neural, neural_text=text)}
+    if "fine-tuned" in given.rows:
+        runs["fine-tuned"] = partial(runs["adapted"], neural=fine_tuned(given, text))
     return {name: runs[name] for name in given.rows}
 
 
@@ -150,7 +161,7 @@ def ctc(given):
 
 
 SETS = {each.__name__: each for each in (kaldi, espnet, whisper, ctc)}
-ROWS = ("n-gram", "unadapted", "adapted")
+ROWS = ("n-gram", "unadapted", "adapted", "fine-tuned")
 
 
 def main():

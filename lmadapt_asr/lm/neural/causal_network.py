@@ -26,6 +26,22 @@ _TOLERANCE = {torch.float32: 1e-3, torch.float16: 0.05, torch.bfloat16: 0.3}
 """In nats: how far two ways to compute the same log probability may differ."""
 
 
+def context_limit(model: Any) -> int:
+    limits = (getattr(model.config.get_text_config(), each, None) for each in _LIMITS)
+    return min([_LONGEST, *(each for each in limits if each and each > 0)])
+
+
+@torch.no_grad()
+def require_usable(model: Any, tokenizer: Any, name: StrPath) -> None:
+    size = model.config.get_text_config().vocab_size
+    if not len(tokenizer.all_special_ids) < len(tokenizer) <= size:
+        raise InputError(name, "has no tokenizer that fits it", "Put its own in the folder.")
+    tokens = torch.tensor([[3, 4, 5], [3, 6, 7]], device=model.device) % size
+    one, other = model(input_ids=tokens, use_cache=False).logits[:, 0].float()
+    if (one - other).abs().max() > _TOLERANCE[model.dtype] * one.std():
+        raise InputError(name, "looks at later tokens, so it is not causal", CAUSAL)
+
+
 class CausalNetwork:
     """Takes `model` over, and makes it as quick as it can be made and stay right.
 
@@ -34,14 +50,10 @@ class CausalNetwork:
 
     def __init__(self, model: Any, tokenizer: Any, name: StrPath) -> None:
         self.tokenizer, self.name = tokenizer, name
-        config = model.config.get_text_config()
-        self.size: int = config.vocab_size
-        if not len(tokenizer.all_special_ids) < len(tokenizer) <= self.size:
-            raise InputError(name, "has no tokenizer that fits it", "Put its own in the folder.")
-        limits = (getattr(config, each, None) for each in _LIMITS)
-        self.limit: int = min([_LONGEST, *(each for each in limits if each and each > 0)])
+        require_usable(model, tokenizer, name)
+        self.size: int = model.config.get_text_config().vocab_size
+        self.limit = context_limit(model)
         self.passes: SequencePasses | TreePasses = SequencePasses(model)
-        self._require_causal(model)
         layers = self._try_tree(model)
         if model.device.type == "cpu" and int8.is_fast_here():
             int8.convert(layers)
@@ -67,13 +79,6 @@ class CausalNetwork:
             if logits[:, 0].isnan().any():
                 raise InputError(self.name, "gives scores that are not numbers", "Fetch it again.")
             yield from zip(found, logits.float(), strict=True)
-
-    @torch.inference_mode()
-    def _require_causal(self, model: Any) -> None:
-        tokens = torch.tensor([[3, 4, 5], [3, 6, 7]], device=model.device) % self.size
-        one, other = model(input_ids=tokens, use_cache=False).logits[:, 0].float()
-        if (one - other).abs().max() > _TOLERANCE[model.dtype] * one.std():
-            raise InputError(self.name, "looks at later tokens, so it is not causal", CAUSAL)
 
     def _try_tree(self, model: Any) -> list[Any]:
         """Go over to `TreePasses` if they give the same. Returns the linear layers that they call.

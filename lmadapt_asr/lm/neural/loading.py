@@ -1,10 +1,12 @@
-"""Open a causal model by `transformers`, with no remote code and no pickle."""
+"""Open and save a causal model by `transformers`, with no remote code and no pickle."""
 
 from __future__ import annotations
 
 import io
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lmadapt_asr._internal.files import StrPath
@@ -21,15 +23,44 @@ def open_network(source: StrPath, jobs: int | None = None) -> CausalNetwork:
 
     It runs on a CUDA device if there is one, and else on `jobs` cores.
     """
+    loaded = _open(source, jobs)
+    from lmadapt_asr.lm.neural.causal_network import CausalNetwork
+
+    return CausalNetwork(*loaded, source)
+
+
+def open_for_training(source: StrPath, jobs: int | None) -> tuple[Any, Any, int]:
+    """The model with 32-bit weights, its tokenizer, and the most tokens that it may be shown."""
+    model, tokenizer = _open(source, jobs)
+    from lmadapt_asr.lm.neural.causal_network import context_limit, require_usable
+
+    require_usable(model, tokenizer, source)
+    return model.float(), tokenizer, context_limit(model)
+
+
+def write_model(model: Any, tokenizer: Any, folder: Path, name: StrPath) -> None:
+    """Into the empty `folder`, which the user knows as `name`."""
+    try:
+        with _quietly():
+            model.save_pretrained(folder)
+            tokenizer.save_pretrained(folder)
+    except Exception as error:  # safetensors has its own for a full disk.
+        raise InputError(name, f"cannot be written: {_cause(error)}", "Name another.") from None
+    for weights in folder.glob("*.safetensors"):  # They are written for their owner alone.
+        shutil.copymode(folder / "config.json", weights)
+
+
+def _open(source: StrPath, jobs: int | None) -> tuple[Any, Any]:
     locate(source)
     import torch
 
-    from lmadapt_asr.lm.neural.causal_network import CausalNetwork
-
     torch.set_num_threads(job_count(jobs))
     with _quietly():
-        loaded = read_model(source)
-    return CausalNetwork(*loaded, source)
+        return read_model(source)
+
+
+def _cause(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0].rstrip(".")[:200] or type(error).__name__
 
 
 def read_model(source: StrPath) -> tuple[Any, Any]:
@@ -41,8 +72,7 @@ def read_model(source: StrPath) -> tuple[Any, Any]:
     except Exception as error:  # Each reader under `transformers` has errors of its own.
         if "trust_remote_code" in str(error):
             raise InputError(source, "needs its own code, which is not run", CAUSAL) from None
-        cause = str(error).strip().partition("\n")[0].rstrip(".")[:200] or type(error).__name__
-        raise InputError(source, f"cannot be loaded: {cause}", KINDS) from None
+        raise InputError(source, f"cannot be loaded: {_cause(error)}", KINDS) from None
 
 
 def _read(source: StrPath, place: str, gguf: str | None) -> tuple[Any, Any]:

@@ -28,9 +28,7 @@ def is_neural(source: object) -> bool:
 def refuse_neural(source: StrPath) -> None:
     """For commands that need a model's list of words, which a network lacks."""
     if is_neural(source):
-        remedy = (
-            "Give it to `rescore` or `run` as --neural, and the domain's text to adapt it with."
-        )
+        remedy = "Give it to `adapt`, `rescore` or `run` as --neural, or train it with `fine-tune`."
         raise InputError(source, "is a neural model, which has no list of words", remedy)
 
 
