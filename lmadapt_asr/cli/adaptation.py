@@ -25,8 +25,8 @@ from lmadapt_asr.cli import options
 @options.boost
 @options.normalize
 @options.tokenizer
-@click.option("--neural", metavar="MODEL", help="Have this causal model write more such text.")
-@click.option("--neural-tokens", type=int, metavar="N", help="How much.  [default: 50,000]")
+@options.neural_writer
+@options.neural_tokens
 @click.option(
     "--max-ngrams", type=click.IntRange(1), metavar="N", help="Prune the result to this size."
 )

@@ -62,6 +62,8 @@ def install_recipe(directory: str) -> None:
     metavar="FILE",
     help="Words to add: on each line a word, a tab, and known words that sound like it.",
 )
+@options.neural_writer
+@options.neural_tokens
 @options.normalize
 @options.as_json
 @options.jobs

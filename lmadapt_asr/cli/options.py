@@ -47,6 +47,12 @@ tokenizer = click.option(
 background_text = click.option(
     "--background-text", type=FileName, metavar="TEXT", help="More text of the background's kind."
 )
+neural_writer = click.option(
+    "--neural", metavar="MODEL", help="Have this causal model write more text like yours."
+)
+neural_tokens = click.option(
+    "--neural-tokens", type=int, metavar="N", help="How much it writes.  [default: 50,000]"
+)
 online = click.option(
     "--online",
     type=click.Choice(["supervised", "unsupervised", "two-pass"]),

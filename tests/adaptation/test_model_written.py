@@ -144,6 +144,20 @@ def test_the_command_says_what_was_model_written_and_gives_the_same_twice(use):
     assert Path("1.arpa").read_text() == Path("2.arpa").read_text()
 
 
+def test_a_vosk_grammar_learns_it_too(use):
+    use(writing(lambda _: UNSEEN))
+    asr.compile(random_model(1), "small/graph/Gr.fst")
+    Path("small/graph/Gr.words.txt").rename("small/graph/words.txt")
+    write_lines("text.txt", TEXT)
+    lmadapt("vosk", "small", "text.txt", "-o", "plain")
+    lmadapt("vosk", "small", "text.txt", "-o", "written", "--neural", "x", "--neural-tokens", 600)
+    with_it, without = (
+        asr.perplexity(f"{name}/graph/Gr.fst", [UNSEEN] * 3).perplexity
+        for name in ("written", "plain")
+    )
+    assert with_it < without / 2
+
+
 @pytest.mark.parametrize("sentence", ["zebra", ""])
 def test_a_network_that_writes_nothing_usable_is_refused(use, sentence):
     use(writing(lambda _: sentence))

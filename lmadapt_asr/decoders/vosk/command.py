@@ -13,6 +13,7 @@ from lmadapt_asr._internal.files import (
     write_lines,
 )
 from lmadapt_asr.adaptation.adapt import adapt
+from lmadapt_asr.adaptation.model_written import writer_of
 from lmadapt_asr.adaptation.new_words import with_words
 from lmadapt_asr.adaptation.task import Adaptation
 from lmadapt_asr.data.domain_text import read_domain_text
@@ -77,6 +78,8 @@ def vosk(
     add_words: bool = False,
     lexicon: StrPath | None = None,
     sounds_like: StrPath | None = None,
+    neural: StrPath | None = None,
+    neural_tokens: int | None = None,
     normalize: bool = True,
     jobs: int | None = None,
     **parameters: float,
@@ -98,6 +101,8 @@ def vosk(
             guessed from the model's own words.
         sounds_like: A file of words to add: on each line a word, a tab, and known words that
             sound like it. It implies `add_words`.
+        neural: A causal model that writes more text like `text`, as for `adapt`.
+        neural_tokens: How many tokens it writes.
         normalize: Whether to bring raw text to the model's conventions.
         jobs: The number of cores to use. By default, all.
         **parameters: Fixed values for parameters of the method.
@@ -125,7 +130,8 @@ def vosk(
         raise LmadaptError("Give domain text, or phrases with --boost.")
     if lexicon is not None and not add_words:
         raise LmadaptError("--lexicon gives the pronunciations of new words: pass --add-words too.")
-    refuse_overwriting(output, model, text, dev, boost, lexicon, sounds_like)
+    writer_of(neural, neural_tokens, method == "auto" and bool(text), jobs)  # Or refuses them.
+    refuse_overwriting(output, model, text, dev, boost, lexicon, sounds_like, neural)
     refuse_output_in_text(output, text, dev)
     with output_directory(output, MISSING_WORDS, copy_of=source.path) as directory:
         copy = ModelCopy(source, directory, jobs)
@@ -159,6 +165,8 @@ def vosk(
                 method=method,
                 dev=held_out,
                 boost=boost,
+                neural=neural,
+                neural_tokens=neural_tokens,
                 backoff_only=True,
                 normalize=normalize,
                 jobs=jobs,
