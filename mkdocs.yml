@@ -61,6 +61,7 @@ nav:
       - auto.md
       - safety.md
       - neural.md
+      - model-written.md
       - online.md
       - maxent.md
   - Measuring:

@@ -85,8 +85,11 @@ def rescoring(given, source, text, neural_options=None, **options):
     neural = partial(plain, neural=given.neural, neural_beam=given.beam, **neural_options or {})
     runs = {"n-gram": plain, "unadapted": neural, "adapted": partial(neural, neural_text=text)}
     if "fine-tuned" in given.rows:
-        runs["fine-tuned"] = partial(runs["adapted"], neural=fine_tuned(given, text))
-    return {name: runs[name] for name in given.rows}
+        try:
+            runs["fine-tuned"] = partial(runs["adapted"], neural=fine_tuned(given, text))
+        except asr.LmadaptError as error:  # A list of names is too short to train on.
+            print(f"{text} has no fine-tuned row: {error}")
+    return {name: runs[name] for name in given.rows if name in runs}
 
 
 def kaldi(given):
