@@ -24,6 +24,7 @@ from tests.support.neural import FormulaNetwork
 
 TEXT = ["a b c", "b a", "c c a", "a c b b", "b b a c", "c a", "a a b", "c b a", "b c", "a b a c"]
 UNSEEN = "f e d f"
+WITHOUT = {"neural": None, "neural_tokens": None}
 SAILS = "jib", "main", "genoa", "mizzen", "spinnaker"
 
 
@@ -111,7 +112,7 @@ def test_the_network_reads_the_words_that_the_background_lacks(use):
 )
 def test_the_model_learns_what_only_the_network_knew(use, options):
     use(writing(lambda _: UNSEEN))
-    result, plain = adapted(**options), adapted(**options, neural=None, neural_tokens=None)
+    result, plain = adapted(**options), adapted(**options, **WITHOUT)
     with_it, without = (asr.perplexity(x, [UNSEEN] * 3).perplexity for x in (result, plain))
     assert with_it < without / 2
     assert type(result.model) is type(plain.model)
@@ -124,11 +125,22 @@ def test_text_that_is_of_no_use_is_weighed_down(use):
     text, dev, test = (asr.Corpus.from_lines(random_lines(2, 900, "abc")[at::3]) for at in range(3))
     options = {"text": text.lines()[:40], "dev": dev}
     result = adapted(**options, neural_tokens=4000)
-    plain = adapted(**options, neural=None, neural_tokens=None)
+    plain = adapted(**options, **WITHOUT)
     with_it, without = (asr.perplexity(x, test).perplexity for x in (result, plain))
     assert with_it < 1.03 * without
     measured = asr.perplexity(result, dev).perplexity
     assert result.findings["held_out"]["after"] == pytest.approx(measured, rel=0.02)
+
+
+def test_it_is_left_out_where_the_text_cannot_test_it(use):
+    use(writing(lambda _: UNSEEN))
+    rng = np.random.default_rng(0)
+    seen = [" ".join(rng.choice([*"ghijklmnopqrstuvwxyz"], 12)) for _ in range(60)]
+    background = asr.train(asr.Corpus.from_lines([*seen, *random_lines(1, 900)]), order=4)
+    result, plain = adapted(seen, background), adapted(seen, background, **WITHOUT)
+    assert "Left out the model-written text" in str(result)
+    assert "model_written_words" not in result.findings
+    assert asr.perplexity(result, [UNSEEN] * 3) == asr.perplexity(plain, [UNSEEN] * 3)
 
 
 def test_the_command_says_what_was_model_written_and_gives_the_same_twice(use):

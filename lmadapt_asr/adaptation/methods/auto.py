@@ -46,11 +46,7 @@ def adapt_automatically(task: Task) -> Adaptation:
     notes = [*result.notes]
     if unknown := unknown[:_UNKNOWN_WORDS_SHOWN]:
         notes.append(f"The background lacks: {', '.join(unknown)}. --add-words adds them.")
-    findings = {**result.findings, "unknown_words": unknown}
-    if task.model_written is not None and result.model is not task.original:
-        findings["model_written_words"] = words = task.model_written.words
-        notes.append(f"Also counted {words:,} words of model-written text, prompted with yours.")
-    return replace(result, notes=notes, findings=findings)
+    return replace(result, notes=notes, findings={**result.findings, "unknown_words": unknown})
 
 
 def _adapt(task: Task) -> Adaptation:
@@ -115,7 +111,8 @@ def _tuned(task: Task, parts: list[Part]) -> Adaptation:
         )
     figures = {"before": before, "after": after, "untuned": untuned}
     held_out = {"source": source, "tokens": tokens, **figures, "shares_documents": not is_fair}
-    return Adaptation(model, "auto", shares, notes, findings={"held_out": held_out, "floor": floor})
+    findings = {"held_out": held_out, "floor": floor}
+    return _with_model_written(task, Adaptation(model, "auto", shares, notes, findings=findings))
 
 
 def _untuned(task: Task, weight: float, notes: Sequence[str]) -> Adaptation:
@@ -124,6 +121,10 @@ def _untuned(task: Task, weight: float, notes: Sequence[str]) -> Adaptation:
     No perplexity is given: there is no text to measure it on fairly.
     """
     model = task.original
+    if task.model_written is not None and task.text.sentences > 1:
+        # Lists and templates end up here, and a network's prose is not like them.
+        task = replace(task, model_written=None)
+        notes = [*notes, "Left out the model-written text, as nothing could test it."]
     if weight:
         nothing = np.zeros(task.text.sentences, bool)
         # The blend of words holds the background's part, so the other blends get less.
@@ -138,7 +139,18 @@ def _untuned(task: Task, weight: float, notes: Sequence[str]) -> Adaptation:
         notes = [*notes, f"Used default weights, and left {1 - weight:.0%} to the background."]
     else:
         notes = [*notes, "Kept the background: the text adds nothing to it."]
-    return Adaptation(model, "auto", notes=notes, findings={"floor": 1 - weight})
+    result = Adaptation(model, "auto", notes=notes, findings={"floor": 1 - weight})
+    return _with_model_written(task, result)
+
+
+def _with_model_written(task: Task, result: Adaptation) -> Adaptation:
+    """`result`, which then says how much such text went into it."""
+    if task.model_written is None or result.model is task.original:
+        return result
+    words = task.model_written.words
+    note = f"Also counted {words:,} words of model-written text, prompted with yours."
+    findings = {**result.findings, "model_written_words": words}
+    return replace(result, notes=[*result.notes, note], findings=findings)
 
 
 def _safe_weight(task: Task) -> float:

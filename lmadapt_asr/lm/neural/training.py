@@ -17,10 +17,10 @@ _LONGEST_GRADIENT = 1.0
 _NO_LABEL = -100
 
 
-@torch.no_grad()
 def cost(model: Any, rows: Sequence[list[int]]) -> float:
     """Minus the log probability of all tokens but the first of each row."""
-    return sum(_mean_cost(model, [row]).item() * (len(row) - 1) for row in rows)
+    with torch.no_grad():
+        return sum(_mean_cost(model, [row]).item() * (len(row) - 1) for row in rows)
 
 
 def train(model: Any, rows: Sequence[list[int]], rate: float) -> None:
