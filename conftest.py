@@ -11,7 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # These import PyTorch, which only `make test-heavy` installs, and hold no examples.
 collect_ignore = [
-    f"lmadapt_asr/lm/neural/{name}.py" for name in ("int8", "causal_network", "passes")
+    f"lmadapt_asr/lm/neural/{name}.py" for name in ("int8", "causal_network", "passes", "training")
 ]
 
 
