@@ -25,7 +25,7 @@ from lmadapt_asr.lattice.formats.kaldi.archive import write_archive
 BOOKS = "text/books/train.txt.xz"
 KALDI_WEIGHTS = {"n-gram": 13, "neural": 15}
 """Chosen on the first twelve utterances of every other chapter of dev, with a penalty of 0."""
-CTC_WEIGHTS = {"books": 1, "medical": 3, "earnings": 3}
+CTC_WEIGHTS = {"books": 2, "medical": 3, "earnings": 2.5}
 """Chosen on dev for the n-gram models, by recipes/ctc/word_errors.py."""
 WHISPER_LISTS = "whisper-16best.jsonl"
 
